@@ -1,0 +1,52 @@
+"""Checks of plain arguments, so that each kind of mistake is reported in one way."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+from .errors import VemError
+
+
+def whole_number(value: Any, name: str, least: int, error: type[VemError] = VemError) -> int:
+    """Return `value` as an int of at least `least`."""
+    if not isinstance(value, bool):
+        try:
+            if operator.index(value) >= least:
+                return operator.index(value)
+        except TypeError:
+            pass
+    raise error(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def real_number(value: Any, name: str, error: type[VemError] = VemError) -> float:
+    """Return `value` as a finite float."""
+    if not isinstance(value, str | bytes | bool | complex):
+        try:
+            if math.isfinite(float(value)):
+                return float(value)
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise error(f"{name} must be a finite real number, not {value!r}.")
+
+
+def positive_number(value: Any, name: str, error: type[VemError] = VemError) -> float:
+    """Return `value` as a finite float above zero."""
+    number = real_number(value, name, error)
+    if number <= 0:
+        raise error(f"{name} must be greater than 0, not {value!r}.")
+    return number
+
+
+def one_of(value: Any, choices: Iterable[Any], name: str, error: type[VemError] = VemError) -> Any:
+    """Return `value` if it is among `choices`; otherwise list them, and suggest the closest."""
+    choices = list(choices)
+    if any(isinstance(value, type(choice)) and value == choice for choice in choices):
+        return value
+    close = difflib.get_close_matches(str(value).lower(), [c for c in choices if isinstance(c, str)], n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    listing = f"The choices are {', '.join(map(repr, choices))}." if choices else "There are none to choose from."
+    raise error(f"Unknown {name} {value!r}.{hint} {listing}")

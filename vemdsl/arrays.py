@@ -1,0 +1,47 @@
+"""Small helpers for the flat arrays that every layer uses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def frozen(array: Array) -> Array:
+    """Mark `array` read-only, because results that were computed from it are kept."""
+    array.flags.writeable = False
+    return array
+
+
+def offsets_of(counts: Array) -> Array:
+    """Where each of a run of rows starts, given their lengths, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
+
+def row_of_each(offsets: Array) -> Array:
+    """For each entry of ragged rows, the row that it belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def successors(offsets: Array) -> Array:
+    """For each entry of ragged rows, the position of the next one in its row, going round."""
+    following = np.arange(1, offsets[-1] + 1)
+    following[offsets[1:] - 1] = offsets[:-1]
+    return following
+
+
+def take_rows(offsets: Array, rows: Array) -> tuple[Array, Array]:
+    """The offsets of a selection of ragged rows, and the positions of their entries."""
+    counts = offsets[rows + 1] - offsets[rows]
+    taken = offsets_of(counts)
+    return taken, np.arange(taken[-1]) + np.repeat(offsets[rows] - taken[:-1], counts)
+
+
+def format_point(point: Array) -> str:
+    """A point as it is shown in messages."""
+    return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"

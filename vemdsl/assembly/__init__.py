@@ -1,0 +1,1 @@
+"""Binds arrays to kernels, and runs them over the cells."""

@@ -1,0 +1,79 @@
+"""Forms to numbers."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from ..arguments import one_of, real_number
+from ..compiler.check import check, mesh_of
+from ..compiler.discretise import discretise
+from ..errors import VemError
+from ..language.forms import Form, as_form
+from ..language.nodes import forget_expressions
+from ..language.readings import Data
+from .assembler import Assembler, State
+from .finite import check_data, data_in, guilty_term, is_finite
+from .lowrank import SparsePlusLowRank
+from .runner import PRINTERS
+
+MOST_DENSE_ENTRIES = 2**22
+
+
+class _Compiled(NamedTuple):
+    discrete: Form
+    assembler: Assembler
+    data: list[Data]
+
+
+def assemble(form: Form, time: float = 0.0) -> Any:
+    """A functional as a float, a linear form as a NumPy vector, or a bilinear form as a SciPy CSR array.
+
+    The rows of several test functions follow one another in the order in which their unknowns were made. `time` is
+    the value of t.
+
+    The Jacobian of a form with an `integral` is dense. Beyond about 2,000 unknowns it is therefore returned as a
+    SciPy `LinearOperator` that stands for `J.sparse + J.left @ J.right.T`.
+    """
+    if not as_form(form, "assemble").terms and not form.arguments:
+        return 0.0
+    discrete, assembler, data = _compiled(form)
+    check_data(data)
+    state = State(real_number(time, "time"))
+    result = assembler(state)
+    if not is_finite(result):
+        raise VemError(
+            f"The term {guilty_term(discrete, assembler.mesh, state) or form} is NaN or infinite on some cells. "
+            "Look for a division by zero, or a root or a logarithm of a negative number."
+        )
+    if isinstance(result, SparsePlusLowRank) and result.entries_added() <= MOST_DENSE_ENTRIES:
+        return result.tocsr()
+    return result
+
+
+def kernel_source(form: Form, backend: str = "numba") -> str:
+    """The Python that is generated for a form, by the "numba" or the "numpy" printer, to be read."""
+    printer = PRINTERS[one_of(backend, PRINTERS, "backend")]
+    if not as_form(form, "kernel_source").terms:
+        return "# The form is zero, and needs no kernel.\n"
+    texts = []
+    for number, part in enumerate(_compiled(form).assembler.parts()):
+        bindings = part.bindings
+        legend = [f"u{i}: {'Dt ' * slot.rate}{slot.source.name!a}" for i, slot in enumerate(bindings.operands)]
+        legend += [f"p{i}: {str(node)!a}" for i, node in enumerate(bindings.parameters)]
+        for i, slots in enumerate(bindings.outputs):
+            legend.append(f"out{i}: {', '.join(ascii(slot.source.name) for slot in slots) or 'a share for each cell'}")
+        title = "a nonlocal part of the form" if number else "the form"
+        texts.append("\n".join([f"# The kernel of {title}", *(f"#   {line}" for line in legend)]))
+        texts.append(printer(part.runner.kernel).text)
+    return "\n".join(texts)
+
+
+def _compiled(form: Form) -> _Compiled:
+    if "compiled" not in form.memo:
+        check(form)
+        discrete = discretise(form)
+        form.memo["compiled"] = _Compiled(
+            discrete, Assembler(discrete, mesh_of(form)), data_in(term.integrand for term in form.terms)
+        )
+        forget_expressions()
+    return form.memo["compiled"]

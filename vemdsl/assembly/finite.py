@@ -1,0 +1,43 @@
+"""Finds where a NaN or an infinity came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..errors import VemError
+from ..language.fields import Field
+from ..language.forms import Form, Term
+from ..language.nodes import Expr, find
+from ..language.readings import Data
+from ..mesh.mesh import Mesh
+from .assembler import Assembler, State
+from .lowrank import SparsePlusLowRank
+
+
+def data_in(exprs: Iterable[Expr]) -> list[Data]:
+    """The functions that expressions read."""
+    sources = (node.reading.source for expr in exprs for node in find(expr, Field))
+    return [source for source in dict.fromkeys(sources) if isinstance(source, Data)]
+
+
+def check_data(functions: Iterable[Data]) -> None:
+    """Refuse functions whose values are not all finite."""
+    for data in functions:
+        bad = np.flatnonzero(~np.isfinite(data.values))
+        if bad.size:
+            raise VemError(
+                f"{data.name}.values[{bad[0]}] is {data.values[bad[0]]}, and {bad.size} of its {data.values.size} values "
+                "are NaN or infinite. Give it finite values."
+            )
+
+
+def is_finite(result: Any) -> bool:
+    return result.is_finite() if isinstance(result, SparsePlusLowRank) else bool(np.isfinite(result).all())
+
+
+def guilty_term(form: Form, mesh: Mesh, state: State) -> Term | None:
+    """The first term of a discrete form that is not finite by itself."""
+    return next((term for term in form.terms if not is_finite(Assembler(Form([term]), mesh)(state))), None)

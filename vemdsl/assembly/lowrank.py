@@ -1,0 +1,55 @@
+"""The matrices of nonlocal forms."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
+
+from ..arrays import Array
+
+
+class SparsePlusLowRank(LinearOperator):
+    """The matrix `sparse + left @ right.T`, which is never formed unless asked for.
+
+    Attributes:
+        sparse: A CSR array.
+        left, right: One column for each `integral` that depends on the unknowns.
+    """
+
+    def __init__(self, sparse: sp.csr_array, left: Array, right: Array) -> None:
+        super().__init__(float, sparse.shape)
+        self.sparse, self.left, self.right = sparse, left, right
+
+    @property
+    def rank(self) -> int:
+        return self.left.shape[1]
+
+    def is_finite(self) -> bool:
+        return all(np.isfinite(part).all() for part in (self.sparse.data, self.left, self.right))
+
+    def entries_added(self) -> int:
+        """At most how many entries the products fill."""
+        return int(np.count_nonzero(self.left, axis=0) @ np.count_nonzero(self.right, axis=0))
+
+    def tocsr(self) -> sp.csr_array:
+        """All the entries, however many they are."""
+        return (
+            (self.sparse + sp.csr_array(self.left) @ sp.csr_array(self.right.T)).tocsr() if self.rank else self.sparse
+        )
+
+    def toarray(self) -> Array:
+        return self.sparse.toarray() + self.left @ self.right.T
+
+    def _matmat(self, vectors: Any) -> Array:
+        product = self.sparse @ vectors
+        return product + self.left @ (self.right.T @ vectors) if self.rank else product
+
+    _matvec = _matmat
+
+    def _adjoint(self) -> SparsePlusLowRank:
+        return SparsePlusLowRank(self.sparse.T.tocsr(), self.right, self.left)
+
+    _transpose = _adjoint

@@ -1,0 +1,31 @@
+"""Errors against known solutions."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import sympy
+
+from ..arguments import one_of
+from ..errors import FormError
+from ..language.fields import Field
+from ..language.measures import dx
+from ..language.nodes import find
+from ..language.operators import grad
+from ..language.tensors import as_tensor, matched
+from .assemble import assemble
+
+
+def errornorm(u: Any, exact: Any, norm: str = "L2", time: float = 0.0) -> float:
+    """‖Π⁰u − exact‖ in L², or with `norm="H1"` the seminorm ‖Π⁰∇u − ∇exact‖. `time` is the value of t in `exact`."""
+    one_of(norm, ("L2", "H1"), "norm")
+    computed, known = matched(as_tensor(u, "The first argument of errornorm"), exact, "compared")
+    fields = [node for entry in (*computed.entries.flat, *known.entries.flat) for node in find(entry, Field)]
+    if not fields:
+        raise FormError(f"errornorm needs a Function, but got {u}.")
+    error = computed - known if norm == "L2" else grad(computed - known)
+    order = max(node.reading.source.space.order for node in fields)
+    square = sympy.Add(*(entry**2 for entry in error.entries.flat))
+    measure = dx(degree=2 * order + 8, mesh=fields[0].reading.source.space.mesh)
+    return math.sqrt(abs(assemble(square * measure, time)))

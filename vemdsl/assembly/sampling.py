@@ -1,0 +1,130 @@
+"""Expressions at points: interpolation into a space, and the values of a function."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, format_point
+from ..compiler.cache import python_function
+from ..compiler.check import check_expression
+from ..compiler.degrees import degree_of
+from ..compiler.discretise import discretise_integrals
+from ..compiler.emitter import quantity_of
+from ..compiler.print_numpy import print_formula
+from ..compiler.scalarise import lower_formula
+from ..errors import FormError, VemError
+from ..language.fields import Field, Function
+from ..language.nodes import Expr, find
+from ..language.projectors import project
+from ..language.reductions import Integral
+from ..language.scalars import as_scalar
+from ..language.symbols import AXES, Geometric
+from ..mesh.mesh import Mesh
+from ..spaces.polytopes import polytopes_of
+from ..spaces.space import Space
+from .assembler import Parameters, State
+
+
+class Sampler:
+    """An expression, compiled to be evaluated at points of a mesh. `what` names it in messages."""
+
+    def __init__(self, value: Any, mesh: Mesh, what: str) -> None:
+        self.expr = as_scalar(value, what)
+        self._mesh, self._what = mesh, what
+        check_expression(self.expr, mesh.dim, what[0].lower() + what[1:] + ", {}", self.expr)
+        for node in find(self.expr, Field):
+            if node.reading.role != "data":
+                raise FormError(f"{what} has no values, because {node} is a {node.reading.role} function.")
+        formula, self._inputs = lower_formula(discretise_integrals(self.expr))
+        self._function = python_function(print_formula(formula), formula.externals)
+        self._parameters = {
+            node: Parameters([node], _mesh_of(node) or mesh)
+            for node in self._inputs
+            if not (isinstance(node, Field | Geometric) or node in AXES)
+        }
+
+    def expect(self, calls: float) -> None:
+        """Say that about this many calls will follow."""
+        for parameters in self._parameters.values():
+            for assembler in parameters.integrals.values():
+                assembler.expect(calls)
+
+    def __call__(self, points: Array, cells: Array, state: State) -> Array:
+        """The values at `points`, which lie in `cells`."""
+        with np.errstate(all="ignore"):
+            values = self._function(*(self._input(node, points, cells, state) for node in self._inputs))
+        values = np.broadcast_to(values, len(points))
+        bad = np.flatnonzero(~np.isfinite(values))
+        if bad.size:
+            raise VemError(
+                f"{self._what}, {self.expr}, is {'NaN' if np.isnan(values[bad[0]]) else 'infinite'} at "
+                f"{format_point(points[bad[0]])}. It must be finite on the whole mesh; where() can exclude a point."
+            )
+        return values
+
+    def interpolate(self, space: Space, state: State) -> Array:
+        """The degrees of freedom of the expression."""
+        degree = degree_of(self.expr)
+        exact_to = degree.value + space.order if degree.is_exact else 2 * space.order + 6
+        return space.interpolate(lambda points, cells: self(points, cells, state), exact_to)
+
+    def _input(self, node: Expr, points: Array, cells: Array, state: State) -> Any:
+        if node in self._parameters:
+            return self._parameters[node](state)[0]
+        if node in AXES:
+            return points[:, AXES.index(node)]
+        if isinstance(node, Geometric):
+            values = np.empty(len(cells))
+            for group, chosen, rows in self._mesh.locator.by_group(cells):
+                values[chosen] = (group.diameters if node.name == "h" else polytopes_of(group).volumes)[rows]
+            return values
+        reading = node.reading
+        space = reading.source.space
+        if space.mesh is not self._mesh:
+            cells = locate(space.mesh, points, reading.source.name)
+        is_bare = not reading.projector and not reading.inner
+        quantity = None if is_bare else quantity_of(project(node, "Pi0"))
+        return space.evaluate(state.array(reading.source, reading.rate), quantity, points, cells)
+
+
+def interpolate(value: Any, space: Space, what: str) -> Array:
+    """The degrees of freedom of a number or an expression, at t = 0."""
+    return Sampler(value, space.mesh, what).interpolate(space, State())
+
+
+def values_at(function: Function, points: Any, outside: float | None) -> Any:
+    """See `Function.at`."""
+    mesh = function.space.mesh
+    try:
+        array = np.asarray(points, dtype=float)
+    except (TypeError, ValueError):
+        raise VemError(f"The points for {function.name}.at must be numbers, as in [(0.5, 0.5), (1, 0)].") from None
+    array = array.reshape(0, mesh.dim) if not array.size else array
+    if array.shape[-1:] != (mesh.dim,):
+        raise VemError(f"Each point needs {mesh.dim} coordinates, but the points have the shape {array.shape}.")
+    if not np.isfinite(array).all():
+        raise VemError(f"The points for {function.name}.at hold a NaN or an infinity.")
+    flat = array.reshape(-1, mesh.dim)
+    cells = locate(mesh, flat, function.name) if outside is None else mesh.locator.find(flat)
+    values = np.full(len(flat), np.nan if outside is None else float(outside))
+    values[cells >= 0] = function.space.evaluate(function.values, None, flat[cells >= 0], cells[cells >= 0])
+    return values.reshape(array.shape[:-1])[()]
+
+
+def locate(mesh: Mesh, points: Array, name: str) -> Array:
+    """The cells of `points`, which must all be in the mesh of the function `name`."""
+    cells = mesh.locator.find(points)
+    if (cells < 0).any():
+        raise VemError(
+            f"The point {format_point(points[cells.argmin()])} is outside the mesh of {name}. "
+            f"To get NaN for such points, use {name}.at(points, outside=numpy.nan)."
+        )
+    return cells
+
+
+def _mesh_of(node: Expr) -> Mesh | None:
+    if not isinstance(node, Integral):
+        return None
+    return next((field.reading.source.space.mesh for field in find(node, Field)), node.measure.mesh)

@@ -1,0 +1,91 @@
+"""Turns printed source into functions, and keeps Numba's machine code on disk.
+
+An entry is a folder named by a hash of all that the code depends on. Files arrive by renaming, so there are no
+locks, and a process that is killed leaves nothing for others to wait on. A damaged entry is made again. Where
+nothing can be written, kernels are compiled in memory.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import linecache
+import os
+import sys
+import tempfile
+import types
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from ..spaces import monomials
+
+
+def cache_folder() -> Path:
+    """Where compiled kernels are kept."""
+    return Path(os.environ.get("VEMDSL_CACHE_DIR") or platformdirs.user_cache_dir("vemdsl")).expanduser().absolute()
+
+
+@lru_cache(maxsize=512)
+def python_function(source: str, externals: tuple[Any, ...] = ()) -> Callable[..., Any]:
+    """The function `kernel` that `source` defines."""
+    filename = f"<vemdsl kernel {_digest(source)}>"
+    linecache.cache[filename] = len(source), None, source.splitlines(keepends=True), filename  # for tracebacks
+    namespace = {f"external{i}": function for i, function in enumerate(externals)}
+    exec(compile(source, filename, "exec"), namespace)
+    return namespace["kernel"]
+
+
+def numba_function(source: str, arguments: Sequence[Any]) -> Callable[..., Any]:
+    """The function `kernel` that `source` defines, compiled for arguments like these."""
+    import numba
+
+    return _compiled(source, tuple(map(numba.typeof, arguments)), cache_folder())
+
+
+@cache
+def _compiled(source: str, signature: tuple[Any, ...], folder: Path) -> Callable[..., Any]:
+    import numba
+
+    name = f"kernel_{_digest(source, repr(signature), _toolchain())}"
+    path = folder / name / f"{name}.py"
+    module = sys.modules[f"vemdsl_{name}"] = types.ModuleType(f"vemdsl_{name}")  # Numba looks it up by name
+    exec(compile(source, str(path), "exec"), module.__dict__)  # what runs is the text in memory, never the file
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    for _attempt in range(2):
+        try:
+            _store(path, source)
+            return numba.njit(signature, cache=True, **options)(module.kernel)
+        except Exception:  # a damaged entry can raise anything; a fault in the kernel is raised again below
+            with contextlib.suppress(OSError):
+                for file in list(path.parent.glob("**/*.nb[ic]")):
+                    file.unlink()
+    return numba.njit(signature, **options)(module.kernel)
+
+
+def _store(path: Path, source: str) -> None:
+    with contextlib.suppress(OSError):
+        if path.read_bytes() == source.encode():
+            return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".tmp", delete=False) as file:
+        file.write(source.encode())
+    os.replace(file.name, path)
+
+
+@cache
+def _toolchain() -> str:
+    """All that decides the machine code, apart from the kernel's source."""
+    import numba
+    from llvmlite import binding
+
+    ours = [Path(__file__).with_name(f"{name}.py") for name in ("lanes", "layout", "runtime_numba")]
+    texts = [path.read_text(encoding="utf-8") for path in (*ours, Path(monomials.__file__))]
+    return _digest(*texts, numba.__version__, sys.version, binding.get_host_cpu_name())
+
+
+def _digest(*texts: str) -> str:
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:24]

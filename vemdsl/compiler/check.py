@@ -1,0 +1,133 @@
+"""The first pass: refuses what has no meaning, in the user's names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from ..errors import FormError
+from ..language.fields import Field, is_role
+from ..language.forms import Form, Term
+from ..language.linearity import Guarded, NotLinear
+from ..language.nodes import Expr, dependence, find, walk
+from ..language.printing import text
+from ..language.reductions import Integral, Reduction
+from ..language.symbols import AXES, VARIABLES, Geometric, z
+
+
+def check(form: Form) -> None:
+    """Raise a `FormError` unless `form` is a functional, a linear form or a bilinear form on one mesh."""
+    mesh = mesh_of(form)
+    for term in form.terms:
+        check_expression(term.integrand, mesh.dim, "the term {}", term)
+        for role, arguments in (("test", form.tests), ("trial", form.trials)):
+            if arguments:
+                _check_linear(term, role)
+    if form.trials and not form.tests:
+        raise FormError(f"The form {form} has a trial function but no test function. Multiply it by one.")
+
+
+def mesh_of(form: Form) -> Any:
+    """The one mesh that the form's fields and measures refer to. Only a form with no terms may have none."""
+    owners = {argument.space.mesh: argument.name for argument in form.arguments}
+    for integrand, measure in form.terms:
+        owners |= _meshes_in(integrand)
+        if measure.mesh is not None:
+            owners.setdefault(measure.mesh, f"{measure.kind}(mesh=...)")
+    if len(owners) > 1:
+        (first, a), (second, b) = list(owners.items())[:2]
+        raise FormError(
+            f"The form mixes two meshes: {a} is on {first}, and {b} is on another, {second}. "
+            "Build all its spaces on one Mesh object, or carry a function over with .interpolate."
+        )
+    if form.terms and not owners:
+        raise FormError(f"The form {form} has no field in it, so it has no mesh. Write dx(mesh=...).")
+    return next(iter(owners), None)
+
+
+def check_expression(expr: Expr, dim: int, place: str, subject: Any) -> None:
+    """Refuse the nodes that cannot be evaluated. `place` is a template for `subject`, as in "the term {}"."""
+    for node in walk(expr):
+        fault = _fault_of(node, dim)
+        if fault:
+            raise FormError(fault.replace("{}", place.format(subject), 1))
+
+
+def _fault_of(node: Expr, dim: int) -> str | None:
+    if node.is_Symbol and node not in VARIABLES.values() and not isinstance(node, Geometric):
+        return (
+            f"In {{}}, the symbol '{node}' is unknown. Only x, y, z, t and vemdsl's h can be free: "
+            f"substitute a number for {node}, or make it a Constant."
+        )
+    if node == z and dim < len(AXES):
+        return "In {}, z is used, but the mesh is plane. Use x and y only."
+    if node in (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        return f"In {{}}, there is a number that is not finite: {node}. Check the data for a NaN or a division by 0."
+    if node == sympy.I:
+        return "In {}, there is a complex number. Fields are real: use one for each of the two parts."
+    if isinstance(node, AppliedUndef) and not hasattr(node, "_imp_"):
+        return f"In {{}}, the function {node} is undefined. Give its formula, or make it a vemdsl Function."
+    if isinstance(node, sympy.DiracDelta):
+        return f"In {{}}, {text(node)} has no values to integrate. Use a narrow Gaussian in its place."
+    if isinstance(node, sympy.Integral):
+        return (
+            "In {}, a SymPy Integral cannot be computed. For an integral over the mesh, write integral(expr). "
+            "A two-point kernel K(x, x') must first be separated into a sum of products f(x) * integral(g * u)."
+        )
+    if isinstance(node, Field) and node.reading.rate > 1:
+        name = node.reading.source.name
+        return (
+            f"In {{}}, {node} is a second time derivative, which is not supported. "
+            f"Add an unknown p with the equation Dt({name}) = p, and write Dt(p)."
+        )
+    return None
+
+
+def _meshes_in(expr: Expr) -> dict[Any, str]:
+    owners = {node.reading.source.space.mesh: node.reading.source.name for node in find(expr, Field)}
+    for node in find(expr, Integral):
+        if node.measure.mesh is not None:
+            owners.setdefault(node.measure.mesh, str(node))
+    return owners
+
+
+def _check_linear(term: Term, role: str) -> None:
+    try:
+        missing = _part_without(term.integrand, role)
+    except NotLinear as error:
+        advice = " For a nonlinear problem, write the unknown as a Function." if role == "trial" else ""
+        raise FormError(
+            f"The term {term} is not linear in the {role} function, because of {text(error.part)}.{advice}"
+        ) from None
+    if missing is not None:
+        where = "" if missing == term.integrand else f" in its part {text(missing)}"
+        advice = "Multiply it by one." if role == "test" else "Move it to the right-hand side."
+        raise FormError(f"The term {term} has no {role} function{where}, but the rest of the form has. {advice}")
+
+
+def _part_without(expr: Expr, role: str) -> Expr | None:
+    """An addend of `expr` that lacks the test or trial function, if there is one."""
+    depends = dependence(is_role(role))
+
+    def first(parts: Iterable[Expr]) -> Expr | None:
+        return next((found for found in [visit(part) for part in parts] if found is not None), None)
+
+    @cache
+    def visit(node: Expr) -> Expr | None:
+        if not depends(node):
+            return None if node.is_zero else node
+        if isinstance(node, Field):
+            return None
+        if node.is_Add:
+            return first(node.args)
+        if (node.is_Mul or isinstance(node, Guarded | Reduction)) and sum(map(depends, node.args)) == 1:
+            return first(filter(depends, node.args))
+        if isinstance(node, sympy.Piecewise) and not any(depends(condition) for _, condition in node.args):
+            return first(value for value, _ in node.args)
+        raise NotLinear(node)
+
+    return visit(expr)

@@ -1,0 +1,56 @@
+"""The degree of an integrand, and the quadrature that it gets."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+import sympy
+
+from ..language.fields import Field
+from ..language.nodes import Expr, Leaf, find
+from ..language.reductions import Reduction, polynomial_degree_of
+from ..language.symbols import AXES
+
+
+class Degree(NamedTuple):
+    value: int
+    is_exact: bool  # the expression is a polynomial on each cell
+
+
+CONSTANT = Degree(0, True)
+
+
+def degree_of(expr: Expr) -> Degree:
+    """The degree on a cell. A function that is no polynomial counts as two degrees above its argument."""
+
+    @cache
+    def visit(node: Expr) -> Degree:
+        if isinstance(node, Field):
+            return Degree(polynomial_degree_of(node), True)
+        if isinstance(node, Leaf | Reduction) or not node.args:
+            return Degree(int(node in AXES), True)
+        if isinstance(node, sympy.Piecewise):
+            branches = [visit(value) for value, _ in node.args]
+            is_smooth = all(visit(condition) == CONSTANT for _, condition in node.args)
+            return Degree(max(branches).value, is_smooth and all(branch.is_exact for branch in branches))
+        parts = [visit(arg) for arg in node.args]
+        highest, is_exact = max(parts).value, all(part.is_exact for part in parts)
+        if node.is_Add or all(part == CONSTANT for part in parts):
+            return Degree(highest, is_exact)
+        if node.is_Mul:
+            return Degree(sum(part.value for part in parts), is_exact)
+        if node.is_Pow and node.exp.is_Integer and node.exp > 0:
+            return Degree(highest * int(node.exp), is_exact)
+        return Degree(highest + 2, False)
+
+    return visit(expr)
+
+
+def quadrature_degree(integrand: Expr) -> int:
+    """Exact for a polynomial. Otherwise the estimate, kept between 2k + 2 and 2k + 6 for fields of order k."""
+    degree = degree_of(integrand)
+    if degree.is_exact:
+        return degree.value
+    order = max((field.reading.source.space.order for field in find(integrand, Field, stop=Reduction)), default=2)
+    return min(max(degree.value, 2 * order + 2), 2 * order + 6)

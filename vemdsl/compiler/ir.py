@@ -1,0 +1,134 @@
+"""The intermediate representation: what is computed on one cell, as plain frozen records.
+
+Values have names. A value is a number, a polynomial (its coefficients in the cell's monomials), the moments of a
+function (its means against those monomials), or a local vector (one number for each degree of freedom).
+Spaces are known by their numbers, and by the tables that are asked of them.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from ..spaces.element import Quantity
+from ..spaces.stabilisation import Stabiliser
+
+
+class Op(NamedTuple):
+    """An operator such as "+", or a function of the kernels' run-time libraries."""
+
+    name: str
+    args: tuple[Any, ...]
+
+
+Scalar = Op | str | float
+
+
+class Assign(NamedTuple):
+    target: str
+    value: Scalar
+
+
+class Table(NamedTuple):
+    """A quantity of each shape function, [cell, dof, polynomial], or a stabiliser's matrix, [cell, dof, dof]."""
+
+    space: int
+    content: Quantity | Stabiliser
+    orthonormal: bool = False  # in the cell's orthonormal basis instead of its monomials
+
+    @property
+    def degree(self) -> int:
+        assert isinstance(self.content, Quantity)
+        return self.content.polynomial_degree
+
+
+class Projection(NamedTuple):
+    target: str
+    table: Table
+    operand: int
+
+
+class Gather(NamedTuple):
+    """Reads the local vectors of the operands in one space, and projects them to polynomials."""
+
+    space: int
+    operands: tuple[int, ...]
+    projections: tuple[Projection, ...]
+
+
+class Moments(NamedTuple):
+    """The means of `integrand` times each monomial up to `degree`. At degree 0 that is one number."""
+
+    target: str
+    integrand: Scalar
+    degree: int
+
+
+class Average(NamedTuple):
+    """Takes moments by a quadrature that is exact up to `degree`."""
+
+    degree: int
+    is_polynomial: bool  # then the integrands can be multiplied out instead, and no points are needed
+    polynomials: tuple[tuple[str, str, int], ...]  # the name of a value at the point, of its polynomial, its degree
+    axes: tuple[int, ...]  # the coordinates in use
+    assignments: tuple[Assign, ...]
+    moments: tuple[Moments, ...]
+
+
+class Vector(NamedTuple):
+    """A local vector: Σ table · moments + Σ stabiliser · (Σ factor × operand). It is added to `output`, or kept."""
+
+    target: str
+    space: int
+    tested: tuple[tuple[Table, tuple[str, ...]], ...]
+    stabilised: tuple[tuple[Table, tuple[tuple[str, int], ...]], ...]
+    output: int | None
+
+
+class Dot(NamedTuple):
+    """The product of a local vector with that of an operand."""
+
+    target: str
+    space: int
+    vector: str
+    operand: int
+
+
+class Matrix(NamedTuple):
+    """A local matrix, added to `output`. Tables come in pairs: that of the test function, and that of the trial."""
+
+    spaces: tuple[int, int]
+    weighted: tuple[tuple[Table, Table, tuple[str, ...]], ...]  # with the moments of a coefficient
+    constant: tuple[tuple[Table, Table, str], ...]  # orthonormal tables, with a coefficient that is a number
+    stabilised: tuple[tuple[Table, str], ...]
+    outer: tuple[tuple[str, str], ...]  # products of two local vectors
+    output: int
+
+
+class Total(NamedTuple):
+    """The cell's share of a functional, added to output 0."""
+
+    value: str
+
+
+Step = Gather | Assign | Average | Vector | Dot | Matrix | Total
+
+
+class Kernel(NamedTuple):
+    """Steps to take on every cell. They can read `volume`, `h` and the parameters p0, p1, …"""
+
+    dim: int
+    num_operands: int
+    num_parameters: int
+    num_outputs: int
+    geometry: tuple[str, ...]  # which of `volume` and `h` they do read
+    steps: tuple[Step, ...]
+    externals: tuple[Any, ...]  # Python functions external0, external1, …, which only NumPy can call
+
+
+class Formula(NamedTuple):
+    """An expression of arrays in0, in1, …"""
+
+    num_inputs: int
+    assignments: tuple[Assign, ...]
+    result: Scalar
+    externals: tuple[Any, ...]

@@ -1,0 +1,162 @@
+"""Teaches Numba a type that holds a polynomial for each of a block of cells, in vector registers.
+
+LLVM does not reliably vectorise a loop over cells that gathers and scatters. With this type it has no choice.
+A number is a polynomial of degree 0, and moments are stored like the coefficients of a polynomial.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_constant
+from numba.extending import lower_builtin, models, register_model, type_callable, typeof_impl
+
+from ..spaces import monomials
+from .layout import LANES
+
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+FUSE = ("contract",)  # a * b + c may round once; nothing else is rearranged, so NaN and infinity behave as usual
+
+
+@dataclass(frozen=True)
+class Monomials:
+    """Tells a function at compile time which monomials are meant."""
+
+    dim: int
+    degree: int
+
+
+class Lanes(types.Type):
+    """One polynomial for each cell of a block."""
+
+    def __init__(self, dim: int = 0, degree: int = 0) -> None:
+        self.dim, self.degree = dim if degree else 0, degree
+        self.size = monomials.count(dim, degree)
+        super().__init__(f"Lanes({self.dim}, {degree})")
+
+
+class MonomialsType(types.Dummy):
+    def __init__(self, basis: Monomials) -> None:
+        self.lanes = Lanes(basis.dim, basis.degree)
+        super().__init__(f"Monomials({basis.dim}, {basis.degree})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, ir.ArrayType(VECTOR, lanes.size))
+
+
+register_model(MonomialsType)(models.OpaqueModel)
+typeof_impl.register(Monomials)(lambda basis, context: MonomialsType(basis))
+lower_constant(MonomialsType)(lambda context, builder, kind, basis: context.get_dummy_value())
+
+NUMBER = Lanes()
+
+
+def lanes_of(kind: Any) -> Lanes:
+    """The type of an operand, with a plain float taken as the same number for every cell."""
+    return kind if isinstance(kind, Lanes) else NUMBER
+
+
+class Code:
+    """Emits the instructions of one operation. A polynomial is a list of LLVM vectors, one for each coefficient."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any) -> None:
+        self.context, self.builder = context, builder
+        self.operand_types, self.result_type = signature.args, signature.return_type
+
+    def constant(self, number: float) -> Any:
+        return ir.Constant(VECTOR, [number] * LANES)
+
+    def padded(self, polynomial: list[Any]) -> list[Any]:
+        """With zeros up to the size of the result."""
+        return polynomial + [self.constant(0.0)] * (self.result_type.size - len(polynomial))
+
+    def add(self, a: Any, b: Any) -> Any:
+        return self.builder.fadd(a, b, flags=FUSE)
+
+    def multiply(self, a: Any, b: Any) -> Any:
+        return self.builder.fmul(a, b, flags=FUSE)
+
+    def sum_of_products(self, pairs: Sequence[tuple[Any, Any]]) -> Any:
+        return reduce(self.add, (self.multiply(a, b) for a, b in pairs))
+
+    def is_true(self, vector: Any) -> Any:
+        """Conditions are stored as 0 or 1."""
+        return self.builder.fcmp_unordered("!=", vector, self.constant(0.0))
+
+    def as_number(self, mask: Any) -> Any:
+        return self.builder.select(mask, self.constant(1.0), self.constant(0.0))
+
+    def from_lanes(self, scalars: Sequence[Any], kind: Any = VECTOR) -> Any:
+        vector = ir.Constant(kind, ir.Undefined)
+        for lane, scalar in enumerate(scalars):
+            vector = self.builder.insert_element(vector, scalar, ir.IntType(32)(lane))
+        return vector
+
+    def to_lanes(self, vector: Any) -> list[Any]:
+        return [self.builder.extract_element(vector, ir.IntType(32)(lane)) for lane in range(LANES)]
+
+    def address(self, array: tuple[Any, Any], index: Sequence[Any]) -> Any:
+        """Of `array[*index, 0, …]`."""
+        kind, value = array
+        index = [*index, *[self.context.get_constant(types.intp, 0)] * (kind.ndim - len(index))]
+        return cgutils.get_item_pointer(self.context, self.builder, kind, value, index, wraparound=False)
+
+    def vector_address(self, array: tuple[Any, Any], index: Sequence[Any], offset: int = 0) -> Any:
+        pointer = self.builder.bitcast(self.address(array, index), VECTOR.as_pointer())
+        return cgutils.gep(self.builder, pointer, offset)
+
+    def unpack(self, kind: Any, value: Any) -> Any:
+        if isinstance(kind, Lanes):
+            return [self.builder.extract_value(value, i) for i in range(kind.size)]
+        if isinstance(kind, types.Float):
+            return [self.from_lanes([value] * LANES)]
+        if isinstance(kind, types.Array):
+            return kind, self.context.make_array(kind)(self.context, self.builder, value)
+        if isinstance(kind, types.BaseTuple):
+            return [self.unpack(*pair) for pair in zip(kind, cgutils.unpack_tuple(self.builder, value), strict=True)]
+        return kind.lanes if isinstance(kind, MonomialsType) else value
+
+    def pack(self, result: Any) -> Any:
+        if isinstance(self.result_type, Lanes):
+            return cgutils.pack_array(self.builder, result)
+        return self.context.get_dummy_value() if result is None else result
+
+
+def operation(result_type: Callable[..., Any], *python_operators: Any) -> Callable[[Any], Any]:
+    """Makes `emit(code, *operands)` a function that kernels can call, or the meaning of Python operators on `Lanes`.
+
+    `result_type` takes the Numba types of the operands.
+    """
+
+    def register(emit: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
+            code = Code(context, builder, signature)
+            return code.pack(emit(code, *map(code.unpack, signature.args, values)))
+
+        def binary(a: Any, b: Any) -> Any:
+            is_ours = Lanes in (type(a), type(b)) and all(isinstance(kind, Lanes | types.Float) for kind in (a, b))
+            return result_type(a, b) if is_ours else None
+
+        def unary(a: Any) -> Any:
+            return result_type(a) if isinstance(a, Lanes) else None
+
+        if not python_operators:
+            type_callable(emit)(lambda context: result_type)
+            lower_builtin(emit, types.VarArg(types.Any))(lower)
+        is_unary = result_type.__code__.co_argcount == 1
+        for function in python_operators:
+            type_callable(function)(lambda context: unary if is_unary else binary)
+            for kinds in [(Lanes,)] if is_unary else [(Lanes, Lanes), (Lanes, types.Float), (types.Float, Lanes)]:
+                lower_builtin(function, *kinds)(lower)
+        return emit
+
+    return register

@@ -1,0 +1,195 @@
+"""Discrete, local terms to a kernel in the IR.
+
+Each cell's share of a form is a sum of reductions (means and stabilisers) with factors. Reductions of known fields
+are numbers, and are computed first. Those of test and trial functions become local vectors and matrices.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy
+
+from ..errors import FormError
+from ..language.fields import Field
+from ..language.forms import Term
+from ..language.linearity import ONE
+from ..language.nodes import Expr, Label, find
+from ..language.projectors import split_fields
+from ..language.reductions import Mean, Option, Reduction, Stab
+from ..language.symbols import volume
+from ..spaces.stabilisation import Combination, Stabiliser
+from . import ir
+from .degrees import CONSTANT, degree_of
+from .emitter import Bindings, Emitter, Integrands, Slot, quantity_of, slot_of
+from .separate import split_arguments
+
+
+@dataclass
+class Contributions:
+    """What one local vector or matrix is a sum of. Keys are tables, or pairs of them for a matrix."""
+
+    integrands: dict[Any, Integrands] = field(default_factory=lambda: defaultdict(list))
+    constants: dict[Any, list[Expr]] = field(default_factory=lambda: defaultdict(list))
+    stabilisers: dict[Any, list[Expr]] = field(default_factory=lambda: defaultdict(list))
+    products: list[tuple[Contributions, Contributions]] = field(default_factory=list)
+
+
+def lower(terms: Sequence[Term], dim: int, rank: int) -> tuple[ir.Kernel, Bindings]:
+    """The kernel for the sum of `terms`, and what its numbered spaces, operands, parameters and outputs stand for."""
+    share = sympy.Add(*map(_share_of_a_cell, terms))
+    lowering = _Lowering(dim)
+    if rank == 0:
+        lowering.reduce_known([share])
+        lowering.steps.append(ir.Total(lowering.numbers([share])[0]))
+        lowering.bindings.outputs.append(())
+    else:
+        lowering.emit(lowering.collect(share))
+    return lowering.kernel(), lowering.bindings
+
+
+def _share_of_a_cell(term: Term) -> Expr:
+    if term.measure.kind == "cells":
+        return term.integrand
+    return volume * Mean(Label(Option(term.measure.degree)), term.integrand)
+
+
+class _Lowering(Emitter):
+    def collect(self, share: Expr) -> dict[tuple[Slot, ...], Contributions]:
+        """Sort the reductions of arguments by the rows, and columns, that they add to."""
+        outputs: dict[tuple[Slot, ...], Contributions] = defaultdict(Contributions)
+        for (first, second), factor in split_arguments(share, (Mean, Stab)).items():
+            if second == ONE:
+                self._add(outputs, first, factor)
+                continue
+            columns, rows = self._alone(first, factor), self._alone(second, ONE)
+            for test, column in columns.items():
+                for trial, row in rows.items():
+                    outputs[test + trial].products.append((column, row))
+        return outputs
+
+    def emit(self, outputs: dict[tuple[Slot, ...], Contributions]) -> None:
+        """The steps that compute `outputs` and add them to the global arrays."""
+        factors = {id(part): part for each in outputs.values() for pair in each.products for part in pair}
+        self._prepare([*outputs.values(), *factors.values()])
+        vectors: dict[int, str] = {}
+        for slots, each in outputs.items():
+            output, spaces = len(self.bindings.outputs), tuple(self.space(slot.source.space) for slot in slots)
+            self.bindings.outputs.append(slots)
+            if len(slots) == 1:
+                self._vector(each, spaces[0], output)
+                continue
+            for pair in each.products:
+                for part, space in zip(pair, spaces, strict=True):
+                    vectors[id(part)] = vectors.get(id(part)) or self._vector(part, space)
+            self.steps.append(
+                ir.Matrix(
+                    (spaces[0], spaces[1]),
+                    tuple((*tables, names) for tables, names in each.integrands.items()),
+                    tuple((*tables, name) for tables, name in each.constants.items()),
+                    tuple((table, name) for (table, _), name in each.stabilisers.items()),
+                    tuple((vectors[id(column)], vectors[id(row)]) for column, row in each.products),
+                    output,
+                )
+            )
+
+    def reduce_known(self, exprs: Iterable[Expr]) -> None:
+        """Compute the means and stabilisers of known fields that `exprs` use."""
+        found = [node for expr in exprs for node in find(expr, (Mean, Stab), stop=Reduction)]
+        needed = [node for node in dict.fromkeys(found) if node not in self.known]
+        if not needed:
+            return
+        self.reduce_known(operand for node in needed for operand in node.operands)
+        means = [node for node in needed if isinstance(node, Mean) and node not in self.known]
+        names = self.average([([(node.operands[0], node.degree)], 0) for node in means])
+        self.known |= {node: name for node, (name,) in zip(means, names, strict=True)}
+        for node in needed:
+            if node not in self.known:
+                self.known[node] = self._stabiliser_value(node)
+
+    def _alone(self, reduction: Reduction, factor: Expr) -> dict[tuple[Slot, ...], Contributions]:
+        outputs: dict[tuple[Slot, ...], Contributions] = defaultdict(Contributions)
+        self._add(outputs, reduction, factor)
+        return outputs
+
+    def _add(self, outputs: dict[tuple[Slot, ...], Contributions], reduction: Reduction, factor: Expr) -> None:
+        if isinstance(reduction, Stab):
+            for right, left, table, weight in self._stabiliser_parts(reduction):
+                known = left if left.role == "data" else None
+                outputs[(right,) if known else (right, left)].stabilisers[table, known].append(factor * weight)
+            return
+        for pair, coefficient in split_arguments(reduction.operands[0], Field).items():
+            arguments = [argument for argument in pair if argument != ONE]
+            each = outputs[tuple(map(slot_of, arguments))]
+            tables = tuple(map(self.table, arguments))
+            is_integrated_exactly = sum(table.degree for table in tables) <= reduction.degree
+            if len(tables) == 2 and is_integrated_exactly and degree_of(coefficient) == CONSTANT:
+                each.constants[tuple(table._replace(orthonormal=True) for table in tables)].append(factor * coefficient)
+            else:
+                each.integrands[tables].append((factor * coefficient, reduction.degree))
+
+    def _stabiliser_parts(self, node: Stab) -> Iterable[tuple[Slot, Slot, ir.Table, Expr]]:
+        """A stabiliser as a sum of weight × rightᵀ table left, with any argument on the right, a test function first."""
+        for first in _combinations(node.operands[0], node):
+            for second in _combinations(node.operands[1], node):
+                left, right = sorted((first, second), key=lambda part: ("data", "trial", "test").index(part[0].role))
+                spaces = left[0].source.space, right[0].source.space
+                if spaces[0].element != spaces[1].element:
+                    raise FormError(
+                        f"{node} pairs degrees of freedom of different spaces: {spaces[0]} and {spaces[1]}."
+                    )
+                table = ir.Table(self.space(spaces[1]), Stabiliser(node.kind, left[1], right[1]))
+                yield right[0], left[0], table, left[2] * right[2]
+
+    def _stabiliser_value(self, node: Stab) -> str:
+        products = []
+        for right, left, table, weight in self._stabiliser_parts(node):
+            part = Contributions()
+            part.stabilisers[table, left].append(weight)
+            self._prepare([part])
+            products.append(self.dot(self._vector(part, table.space), right))
+        return self.total(products)
+
+    def _prepare(self, parts: list[Contributions]) -> None:
+        """Compute the moments and the factors in `parts`, and put their names in their places."""
+        integrands: list[Any] = [(part.integrands, key) for part in parts for key in part.integrands]
+        factors: list[Any] = [
+            (sums, key) for part in parts for sums in (part.constants, part.stabilisers) for key in sums
+        ]
+        totals = [sympy.Add(*sums[key]) for sums, key in factors]
+        self.reduce_known([*totals, *(expr for sums, key in integrands for expr, _ in sums[key])])
+        moments = self.average([(sums[key], sum(table.degree for table in key)) for sums, key in integrands])
+        for (sums, key), name in zip(integrands + factors, [*moments, *self.numbers(totals)], strict=True):
+            sums[key] = name
+
+    def _vector(self, part: Any, space: int, output: int | None = None) -> str:
+        stabilised = defaultdict(list)
+        for (table, operand), factor in part.stabilisers.items():
+            stabilised[table].append((factor, self.operand(operand)))
+        tested = tuple((table, names) for (table,), names in part.integrands.items())
+        target = self.fresh("V")
+        self.steps.append(ir.Vector(target, space, tested, tuple((t, tuple(s)) for t, s in stabilised.items()), output))
+        return target
+
+
+def _combinations(operand: Expr, node: Stab) -> list[tuple[Slot, Combination, Expr]]:
+    """One argument of `stab` as a sum of factor × (numbers × projections) of single fields."""
+    weights: dict[tuple[Slot, Expr], dict[Any, Any]] = defaultdict(lambda: defaultdict(int))
+    for part, factor in split_fields(operand, "stab").items():
+        if part == ONE or (part.reading.inner and not part.reading.projector):
+            raise FormError(
+                f"{node} cannot be computed, because {factor if part == ONE else part} has no degrees of freedom. "
+                "Its arguments must be made of fields and their projections, as in stab(u - Pi0(u), q - Pi0(q))."
+            )
+        number, symbolic = factor.as_coeff_Mul()
+        weights[slot_of(part), symbolic][quantity_of(part) if part.reading.projector else None] += number
+    combinations = []
+    for (slot, symbolic), numbers in weights.items():
+        ordered = sorted(((q, n) for q, n in numbers.items() if n != 0), key=lambda pair: pair[0] or ())
+        if ordered:
+            lead = ordered[0][1]
+            combinations.append((slot, tuple((float(n / lead), q) for q, n in ordered), lead * symbolic))
+    return combinations

@@ -1,0 +1,84 @@
+"""Prints a kernel as batched NumPy, which costs nothing to compile.
+
+The first axis of every array runs over the cells. A number is [cell, 1], so that it broadcasts over points.
+"""
+
+from __future__ import annotations
+
+from . import ir
+from .source import Printer, Source, imports, scalar_text
+
+LIBRARY = "runtime_numpy"
+
+
+def print_numpy(kernel: ir.Kernel) -> Source:
+    printer = _NumPyPrinter(kernel)
+    printer.write(*(f"p{i} = p[{i}]" for i in range(kernel.num_parameters)))
+    printer.write(*(f"{name} = {printer.array(name + '_of_cell')}[:, None]" for name in kernel.geometry))
+    printer.print_steps()
+    return printer.module(LIBRARY, [], printer.lines)
+
+
+def print_formula(formula: ir.Formula) -> str:
+    """A module that defines `kernel(in0, in1, …)`."""
+    functions: set[str] = set()
+    body = [f"    {target} = {scalar_text(value, functions)}" for target, value in formula.assignments]
+    body.append(f"    return {scalar_text(formula.result, functions)}")
+    header = f"def kernel({', '.join(f'in{i}' for i in range(formula.num_inputs))}):"
+    return "\n".join([*imports(LIBRARY, functions), "", "", header, *body, ""])
+
+
+class _NumPyPrinter(Printer):
+    def gather(self, step: ir.Gather) -> None:
+        self.comment(f"Gather the degrees of freedom in space {step.space}, and project them.")
+        self.write(*(f"U{i} = u{i}[{self.array('dofs', step.space)}]" for i in step.operands))
+        for target, table, operand in step.projections:
+            self.write(f"{target} = {self.call('project', self.table(table), f'U{operand}')}")
+
+    def average(self, step: ir.Average) -> None:
+        self.comment(f"Take moments, by a quadrature of degree {step.degree}.")
+        highest = max(part[-1] for part in (*step.polynomials, *step.moments))
+        self.write(
+            f"xi, weights = {self.call('quadrature', self.array('corners'), self.array('shares'), step.degree)}",
+            f"basis = {self.call('monomials', 'xi', max(highest, 1 if step.axes else 0))}",
+        )
+        for axis in step.axes:
+            self.write(f"{'xyz'[axis]} = {self.call('apply', 'basis', self.array('coordinates') + f'[:, {axis}]')}")
+        for value, polynomial, _ in step.polynomials:
+            self.write(f"{value} = {self.call('apply', 'basis', polynomial)}")
+        for assignment in step.assignments:
+            self.assign(assignment)
+        for target, integrand, degree in step.moments:
+            moments = self.call("moments", self.scalar(integrand), "weights", "basis", self.kernel.dim, degree)
+            self.write(f"{target} = {moments}")
+
+    def vector(self, step: ir.Vector) -> None:
+        self.comment("Test, and stabilise.")
+        terms = [self.call("apply", self.table(table), " + ".join(names)) for table, names in step.tested]
+        for table, parts in step.stabilised:
+            terms.append(self.call("apply", self.table(table), " + ".join(f"{f} * U{i}" for f, i in parts)))
+        self._sum(step.target, terms)
+        if step.output is not None:
+            self.write(self.call("scatter", f"out{step.output}", self.array("dofs", step.space), step.target))
+
+    def dot(self, step: ir.Dot) -> None:
+        self.write(f"{step.target} = ({step.vector} * U{step.operand}).sum(axis=1, keepdims=True)")
+
+    def matrix(self, step: ir.Matrix) -> None:
+        self.comment(f"The local matrix of block {step.output}.")
+        terms = []
+        for test, trial, names in step.weighted:
+            gram = self.call("gram", " + ".join(names), self.kernel.dim, test.degree, trial.degree)
+            terms.append(f"{self.table(test)} @ {gram} @ {self.table(trial)}.mT")
+        for test, trial, factor in step.constant:
+            terms.append(self.call("pair", self.call("scale", factor, self.table(test)), self.table(trial)))
+        terms += [self.call("scale", factor, self.table(table)) for table, factor in step.stabilised]
+        terms += [f"{column}[:, :, None] * {row}[:, None, :]" for column, row in step.outer]
+        self._sum("A", terms)
+        self.write(self.call("scatter", f"out{step.output}", self.array("positions", *step.spaces), "A"))
+
+    def total(self, step: ir.Total) -> None:
+        self.write(self.call("scatter", "out0", self.array("cells") + "[:, None]", step.value))
+
+    def _sum(self, target: str, terms: list[str]) -> None:
+        self.write(f"{target} = {terms[0]}", *(f"{target} += {term}" for term in terms[1:]))

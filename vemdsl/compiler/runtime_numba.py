@@ -1,0 +1,215 @@
+"""The functions and operators that Numba kernels use. Each emits vector instructions in place: see `lanes`."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import operator
+from collections.abc import Callable
+from math import nan  # noqa: F401
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from ..spaces.monomials import products, recurrence
+from .functions import ELEMENTARY
+from .lanes import FUSE, NUMBER, VECTOR, Code, Lanes, Monomials, lanes_of, operation  # noqa: F401
+from .layout import LANES
+
+Polynomial = list[Any]
+
+
+def _larger(a: Any, b: Any) -> Lanes:
+    return max(lanes_of(a), lanes_of(b), key=lambda kind: kind.degree)
+
+
+# Memory
+
+
+@numba.njit(inline="always")
+def scratch(size: int) -> Any:
+    """Room for a local vector."""
+    return np.empty((size, LANES))
+
+
+@operation(lambda count: types.intp)
+def blocks(code: Code, count: Any) -> Any:
+    return code.builder.sdiv(code.builder.add(count, count.type(LANES - 1)), count.type(LANES))
+
+
+@operation(lambda array, index: NUMBER)
+def load(code: Code, array: Any, index: Any) -> Polynomial:
+    return [code.builder.load(code.vector_address(array, index), align=8)]
+
+
+@operation(lambda array, index, basis: basis.lanes)
+def row(code: Code, array: Any, index: Any, basis: Lanes) -> Polynomial:
+    """Load a polynomial."""
+    return [code.builder.load(code.vector_address(array, index, i), align=8) for i in range(basis.size)]
+
+
+@operation(lambda array, index, value: types.none)
+def store(code: Code, array: Any, index: Any, value: Polynomial) -> None:
+    code.builder.store(value[0], code.vector_address(array, index), align=8)
+
+
+def _addresses(code: Code, values: Any, positions: Any, index: Any) -> list[Any]:
+    first = code.address(positions, index)
+    found = [code.builder.load(cgutils.gep(code.builder, first, lane)) for lane in range(LANES)]
+    return [code.address(values, [code.builder.zext(position, cgutils.intp_t)]) for position in found]
+
+
+@operation(lambda values, positions, index: NUMBER)
+def gather(code: Code, values: Any, positions: Any, index: Any) -> Polynomial:
+    """values[positions[index]]"""
+    return [code.from_lanes([code.builder.load(address) for address in _addresses(code, values, positions, index)])]
+
+
+@operation(lambda total, positions, index, value, count: types.none)
+def scatter(code: Code, total: Any, positions: Any, index: Any, value: Polynomial, count: Any) -> None:
+    """total[positions[index]] += value, for the first `count` cells. index[0] is the block."""
+    builder = code.builder
+    left = builder.sitofp(builder.sub(count, builder.mul(index[0], count.type(LANES))), ir.DoubleType())
+    lanes = ir.Constant(VECTOR, [float(lane) for lane in range(LANES)])
+    masked = builder.select(
+        builder.fcmp_ordered("<", lanes, code.from_lanes([left] * LANES)), value[0], code.constant(0)
+    )
+    for address, addend in zip(_addresses(code, total, positions, index), code.to_lanes(masked), strict=True):
+        builder.store(builder.fadd(builder.load(address), addend), address)
+
+
+# Polynomials and moments
+
+
+@operation(lambda number: NUMBER)
+def spread(code: Code, number: Polynomial) -> Polynomial:
+    """The same number for every cell."""
+    return number
+
+
+@operation(lambda basis: basis.lanes)
+def zero(code: Code, basis: Lanes) -> Polynomial:
+    return code.padded([])
+
+
+@operation(lambda point, basis: basis.lanes)
+def monomials(code: Code, point: list[Polynomial], basis: Lanes) -> Polynomial:
+    """The monomials at a point, which are also the moments of a unit mass there."""
+    values = [code.constant(1.0)]
+    for earlier, axis in recurrence(basis.dim, basis.degree):
+        values.append(code.multiply(values[earlier], point[axis][0]))
+    return values
+
+
+@operation(lambda moments, polynomial: NUMBER)
+def apply(code: Code, moments: Polynomial, polynomial: Polynomial) -> Polynomial:
+    """The mean of f p, from the moments of f."""
+    return [code.sum_of_products(list(zip(moments, polynomial, strict=False)))]
+
+
+@operation(lambda moments, polynomial, basis: basis.lanes)
+def weigh(code: Code, moments: Polynomial, polynomial: Polynomial, basis: Lanes) -> Polynomial:
+    """The moments of f p, from those of f."""
+    of_f, of_p = map(lanes_of, code.operand_types[:2])
+    numbers = products(max(of_f.dim, 1), basis.degree, of_p.degree)
+    return [code.sum_of_products([(moments[i], c) for i, c in zip(each, polynomial, strict=True)]) for each in numbers]
+
+
+@operation(_larger, operator.add, operator.iadd)
+def _add(code: Code, a: Polynomial, b: Polynomial) -> Polynomial:
+    return [q if p is None else p if q is None else code.add(p, q) for p, q in itertools.zip_longest(a, b)]
+
+
+@operation(lambda a: a, operator.neg)
+def _negate(code: Code, a: Polynomial) -> Polynomial:
+    return [code.builder.fneg(p, flags=FUSE) for p in a]
+
+
+@operation(_larger, operator.sub)
+def _subtract(code: Code, a: Polynomial, b: Polynomial) -> Polynomial:
+    return _add(code, a, _negate(code, b))
+
+
+@operation(lambda a, b: Lanes(_larger(a, b).dim, lanes_of(a).degree + lanes_of(b).degree), operator.mul)
+def _multiply(code: Code, a: Polynomial, b: Polynomial) -> Polynomial:
+    numbers = products(max(code.result_type.dim, 1), *(lanes_of(kind).degree for kind in code.operand_types))
+    return [
+        code.sum_of_products([(a[i], b[j]) for i, j in np.argwhere(numbers == n)]) for n in range(numbers.max() + 1)
+    ]
+
+
+@operation(lambda a, b: lanes_of(a), operator.truediv)
+def _divide(code: Code, a: Polynomial, b: Polynomial) -> Polynomial:
+    return [code.builder.fdiv(p, b[0]) for p in a]
+
+
+@operation(lambda condition, a, b: _larger(a, b))
+def where(code: Code, condition: Polynomial, a: Polynomial, b: Polynomial) -> Polynomial:
+    mask = code.is_true(condition[0])
+    return [code.builder.select(mask, p, q) for p, q in zip(code.padded(a), code.padded(b), strict=True)]
+
+
+# Functions of numbers
+
+
+def _of_numbers(arity: int, emit: Callable[..., Any], *python_operators: Any) -> Any:
+    register = operation((lambda a: NUMBER) if arity == 1 else (lambda a, b: NUMBER), *python_operators)
+    return register(lambda code, *numbers: [emit(code, *(number[0] for number in numbers))])
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    name = "fcmp_unordered" if sign == "!=" else "fcmp_ordered"
+    return lambda code, a, b: code.as_number(getattr(code.builder, name)(sign, a, b))
+
+
+def _logical(name: str) -> Callable[..., Any]:
+    return lambda code, *conditions: code.as_number(getattr(code.builder, name)(*map(code.is_true, conditions)))
+
+
+def _extreme(sign: str) -> Callable[..., Any]:
+    def emit(code: Code, a: Any, b: Any) -> Any:  # a NaN wins, as in NumPy
+        builder = code.builder
+        return builder.select(builder.or_(builder.fcmp_ordered(sign, a, b), builder.fcmp_unordered("uno", a, a)), a, b)
+
+    return emit
+
+
+def _guarded(code: Code, a: Any, b: Any) -> Any:
+    return code.builder.select(
+        code.builder.and_(code.is_true(a), code.is_true(b)), code.multiply(a, b), code.constant(0)
+    )
+
+
+def _instruction(name: str) -> Any:
+    def emit(code: Code, a: Any) -> Any:
+        kind = ir.FunctionType(VECTOR, [VECTOR])
+        return code.builder.call(
+            cgutils.get_or_insert_function(code.builder.module, kind, f"llvm.{name}.v{LANES}f64"), [a]
+        )
+
+    return _of_numbers(1, emit)
+
+
+def _lane_by_lane(function: Any, arity: int = 1) -> Any:
+    def emit(code: Code, *vectors: Any) -> Any:
+        scalar = code.context.get_function(function, types.float64(*[types.float64] * arity))
+        return code.from_lanes([scalar(code.builder, args) for args in zip(*map(code.to_lanes, vectors), strict=True)])
+
+    return _of_numbers(arity, emit)
+
+
+for _sign, _name in {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}.items():
+    _of_numbers(2, _comparison(_sign), getattr(operator, _name))
+for _name in ("and_", "or_", "xor"):
+    _of_numbers(2, _logical(_name), getattr(operator, _name))
+_of_numbers(1, _logical("not_"), operator.invert)
+
+maximum, minimum = _of_numbers(2, _extreme(">")), _of_numbers(2, _extreme("<"))
+guarded = _of_numbers(2, _guarded)
+sqrt, absolute, floor = map(_instruction, ("sqrt", "fabs", "floor"))
+atan2, power = _lane_by_lane(math.atan2, 2), _lane_by_lane(math.pow, 2)
+globals().update({name: _lane_by_lane(getattr(math, name)) for name in (*ELEMENTARY, "lgamma")})

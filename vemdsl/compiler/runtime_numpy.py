@@ -1,0 +1,76 @@
+"""The functions that NumPy kernels call. The first axis of every array runs over the cells."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy import (  # noqa: F401
+    absolute,
+    acos,
+    acosh,
+    asin,
+    asinh,
+    atan,
+    atan2,
+    atanh,
+    cos,
+    cosh,
+    exp,
+    floor,
+    log,
+    maximum,
+    minimum,
+    nan,
+    power,
+    sin,
+    sinh,
+    sqrt,
+    tan,
+    tanh,
+    where,
+)
+from scipy.special import erf, erfc, gamma  # noqa: F401
+from scipy.special import gammaln as lgamma  # noqa: F401
+
+from ..arrays import Array
+from ..spaces.monomials import count, products
+from ..spaces.monomials import evaluate as monomials  # noqa: F401
+from ..spaces.polytopes import quadrature  # noqa: F401
+
+
+def guarded(a: Any, b: Any) -> Array:
+    return np.where((a == 0) | (b == 0), 0.0, a * b)
+
+
+def project(table: Array, dofs: Array) -> Array:
+    """Degrees of freedom to a polynomial."""
+    return np.einsum("cda,cd->ca", table, dofs)
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Each matrix, or as many of its columns as are needed, times its vector."""
+    return np.einsum("cij,cj->ci", matrices[:, :, : vectors.shape[1]], vectors)
+
+
+def moments(integrand: Any, weights: Array, basis: Array, dim: int, degree: int) -> Array:
+    return np.einsum("cq,cqa->ca", integrand * weights, basis[:, :, : count(dim, degree)])
+
+
+def gram(moments: Array, dim: int, left: int, right: int) -> Array:
+    """The means of a coefficient times each pair of monomials, from its moments."""
+    return moments[:, products(dim, left, right)]
+
+
+def scale(factor: Any, matrices: Array) -> Array:
+    return np.asarray(factor)[..., None] * matrices
+
+
+def pair(test: Array, trial: Array) -> Array:
+    """The means of the products of shape functions, from their coefficients in an orthonormal basis."""
+    common = min(test.shape[2], trial.shape[2])
+    return test[:, :, :common] @ trial[:, :, :common].mT
+
+
+def scatter(total: Array, positions: Array, values: Any) -> None:
+    np.add.at(total, positions.ravel(), np.broadcast_to(values, positions.shape).ravel())

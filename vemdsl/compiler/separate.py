@@ -1,0 +1,92 @@
+"""Moves reductions of test and trial functions out of the reductions that enclose them.
+
+∫ f · (∫ g δu) q becomes (∫ f q)(∫ g δu), so a nonlocal Jacobian is a sparse matrix plus a few products of two vectors.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import sympy
+
+from ..language.fields import Field, is_role
+from ..language.forms import Form, Term
+from ..language.linearity import ONE, split_linear
+from ..language.nodes import Expr, Label, dependence, find, rewrite
+from ..language.readings import Argument
+from ..language.reductions import Integral, Reduction
+from .differentiate import replace_sources
+
+
+class Separated(NamedTuple):
+    local: Form  # no `integral` in it holds a test or a trial function
+    products: tuple[tuple[Form, Form], ...]  # linear forms that give a column and a row
+
+
+def separate(form: Form) -> Separated:
+    """Split a discrete form into a local part and products of linear forms."""
+    local: list[Term] = []
+    columns: dict[Expr, list[Term]] = {}
+    for term in form.terms:
+        if not any(map(_has_argument, find(term.integrand, Reduction))):
+            local.append(term)
+            continue
+        whole = hoist(Integral(Label(term.measure), term.integrand))
+        for (tested, row), factor in split_arguments(whole, Integral).items():
+            part = Term(factor * tested.operands[0], tested.measure)
+            (local if row == ONE else columns.setdefault(row, [])).append(part)
+    as_tests = {trial: Argument("test", trial.space, trial.unknown) for trial in form.trials}
+    products = (
+        (Form(column, form.tests), replace_sources(Form([Term(row.operands[0], row.measure)], form.trials), as_tests))
+        for row, column in columns.items()
+    )
+    return Separated(Form(local, form.arguments), tuple(products))
+
+
+def hoist(expr: Expr) -> Expr:
+    """Leave no reduction of an argument inside another, except those of a cell inside an `Integral`."""
+    has_argument = dependence(_is_argument)
+
+    def rule(node: Expr) -> Expr | None:
+        if not has_argument(node):
+            return node
+        if not isinstance(node, Reduction):
+            return None
+        movable = Integral if isinstance(node, Integral) else Reduction
+        splits = [split_arguments(hoist(operand), movable).items() for operand in node.operands]
+        return sympy.Add(
+            *(
+                sympy.Mul(*(moved for pair, _ in choice for moved in pair), node.of(*(rest for _, rest in choice)))
+                for choice in itertools.product(*splits)
+            )
+        )
+
+    return rewrite(expr, rule)
+
+
+def split_arguments(expr: Expr, kind: Any) -> dict[tuple[Expr, Expr], Expr]:
+    """The factor of each product of two nodes of `kind`: one with the test function, one with the trial function.
+
+    A node that is missing is 1. A node that holds both comes first.
+    """
+
+    def holding(role: str) -> Callable[[Expr], bool]:
+        holds = dependence(is_role(role))
+        return lambda node: isinstance(node, kind) and holds(node)
+
+    with_test, with_trial = holding("test"), holding("trial")
+    return {
+        (test, trial): factor
+        for test, rest in split_linear(expr, with_test, stop=Reduction).items()
+        for trial, factor in split_linear(rest, with_trial, stop=Reduction).items()
+    }
+
+
+def _is_argument(node: Expr) -> bool:
+    return isinstance(node, Field) and node.reading.role != "data"
+
+
+def _has_argument(node: Expr) -> bool:
+    return dependence(_is_argument)(node)

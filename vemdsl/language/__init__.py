@@ -1,0 +1,1 @@
+"""SymPy nodes, operators, measures and forms."""

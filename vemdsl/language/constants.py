@@ -1,0 +1,71 @@
+"""Numbers that can change without a new compilation."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import sympy
+
+from ..arguments import real_number
+from ..identity import Identified
+from .naming import checked_name, latex_name
+from .nodes import Expr, Label, Leaf
+
+_UNNAMED = itertools.count(1)
+
+
+class Parameter(Identified):
+    """The identity and the value of a `Constant`."""
+
+    def __init__(self, name: str | None) -> None:
+        super().__init__()
+        self.name = checked_name(name, f"c{next(_UNNAMED)}")
+        self.value = 0.0
+
+    @property
+    def key(self) -> tuple[int]:
+        return (self.serial,)
+
+
+class Constant(Leaf):
+    """A number in a form. Setting `.value` compiles nothing again.
+
+    Args:
+        value: The number.
+        name: How it is printed.
+    """
+
+    _diff_wrt = True
+
+    def __new__(cls, value: Any, name: str | None = None) -> Any:
+        if isinstance(value, Label):
+            return Expr.__new__(cls, value)
+        constant = Expr.__new__(cls, Label(Parameter(name)))
+        constant.value = value
+        return constant
+
+    @property
+    def name(self) -> str:
+        return self.args[0].content.name
+
+    @property
+    def value(self) -> float:
+        return self.args[0].content.value
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        self.args[0].content.value = real_number(value, f"The value of the Constant {self.name}")
+
+    @property
+    def free_symbols(self) -> set[Expr]:
+        return {self}  # or SymPy would take expressions of constants for numbers, and try to evaluate them
+
+    def _eval_derivative(self, symbol: Expr) -> Expr:
+        return sympy.S.One if symbol == self else sympy.S.Zero
+
+    def _sympystr(self, printer: Any) -> str:
+        return self.name
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return latex_name(self.name)

@@ -1,0 +1,157 @@
+"""Forms: sums of integrals and stabilisations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import sympy
+
+from ..arguments import one_of
+from ..errors import FormError
+from ..identity import Identified
+from ..spaces.stabilisation import KINDS
+from .fields import Field
+from .measures import Measure, dx, over_cells
+from .nodes import Expr, Label, find
+from .projectors import split_fields
+from .readings import Argument
+from .reductions import Integral, Option, Stab
+from .scalars import as_scalar
+from .tensors import matched
+
+
+class Term(NamedTuple):
+    integrand: Expr
+    measure: Measure
+
+    def __str__(self) -> str:
+        from .printing import term_text
+
+        return term_text(self)
+
+
+class Form(Identified):
+    """A sum of terms. Forms add, subtract, and scale by any scalar expression.
+
+    Attributes:
+        arguments: Its test and trial functions, in the order of the rows and of the columns. They are
+            remembered when a term vanishes, so that a zero form has a size.
+    """
+
+    _op_priority = 30.0
+    __array_ufunc__ = None
+
+    def __init__(self, terms: Iterable[Term] = (), arguments: Iterable[Argument] = ()) -> None:
+        super().__init__()
+        terms = list(terms)
+        found = {node.reading.source for term in terms for node in find(term.integrand, Field)}
+        in_order = sorted((source for source in found if isinstance(source, Argument)), key=lambda a: a.key)
+        self.arguments = tuple(dict.fromkeys([*arguments, *in_order]))
+        self.terms = tuple(term for term in terms if term.integrand.as_coeff_Mul()[0].is_zero is not True)
+
+    @property
+    def tests(self) -> tuple[Argument, ...]:
+        return tuple(sorted((a for a in self.arguments if a.role == "test"), key=lambda a: a.key))
+
+    @property
+    def trials(self) -> tuple[Argument, ...]:
+        return tuple(a for a in self.arguments if a.role == "trial")
+
+    def map(self, function: Callable[[Expr], Expr], arguments: Iterable[Argument] = ()) -> Form:
+        """`function` of each integrand."""
+        return Form((Term(function(integrand), measure) for integrand, measure in self.terms), arguments)
+
+    def subs(self, *args: Any, **options: Any) -> Form:
+        """Substitute in every term, as SymPy's `subs` does."""
+        return self.map(lambda integrand: as_scalar(integrand.subs(*args, **options)))
+
+    def __add__(self, other: Any) -> Form:
+        if isinstance(other, int | float | sympy.Number) and not other:
+            return self
+        if not isinstance(other, Form):
+            raise FormError(f"{other} is not a form, so it cannot be added to one. Did you forget `* dx`?")
+        total = Form()
+        total.terms = self.terms + other.terms
+        arguments = dict.fromkeys(self.arguments + other.arguments)
+        keeps_order = set(self.trials) == set(other.trials) or not (self.trials and other.trials)
+        total.arguments = tuple(arguments if keeps_order else sorted(arguments, key=lambda a: a.key))
+        return total
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Form:
+        return self * -1
+
+    def __pos__(self) -> Form:
+        return self
+
+    def __sub__(self, other: Any) -> Form:
+        return self + (-other if isinstance(other, Form) else other)
+
+    def __rsub__(self, other: Any) -> Form:
+        return -self + other
+
+    def __mul__(self, factor: Any) -> Form:
+        if isinstance(factor, Form | Measure):
+            raise FormError(
+                f"The form {self} cannot be multiplied by {factor}. "
+                "To use a functional as a number in a form, write integral(expr)."
+            )
+        factor = as_scalar(factor, "The factor of a form")
+        return self.map(lambda integrand: sympy.Mul(factor, integrand), self.arguments)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> Form:
+        return self * (1 / as_scalar(divisor, "The divisor of a form"))
+
+    def __repr__(self) -> str:
+        from .printing import form_text
+
+        return form_text(self)
+
+    def _latex(self, printer: Any) -> str:
+        from .printing import form_latex
+
+        return form_latex(self)
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {sympy.latex(self)}$"
+
+
+def form_of(integrand: Any, measure: Measure) -> Form:
+    """The form `integrand * measure`."""
+    if isinstance(integrand, Form | Measure):
+        raise FormError(f"{integrand} has a measure already, so it cannot be multiplied by {measure}.")
+    return Form([Term(as_scalar(integrand, "An integrand"), measure)])
+
+
+def as_form(value: Any, what: str) -> Form:
+    """Return `value` if it is a form."""
+    if not isinstance(value, Form):
+        raise FormError(f"{what} needs a form, such as u * q * dx, but got {value}. Did you forget `* dx`?")
+    return value
+
+
+def stab(p: Any, q: Any, kind: str = "dofi") -> Form:
+    """The form h^(d−2) S(p, q), summed over the cells. A factor in front of it is taken as its mean on each cell.
+
+    Args:
+        p, q: Sums of fields and of their projections, such as `u - PiGrad(u)`.
+        kind: "dofi" is the sum of the products of a cell's degrees of freedom.
+    """
+    label = Label(Option(one_of(kind, KINDS, "kind of stabilisation", FormError)))
+    left, right = matched(p, q, "the two arguments of stab")
+    for entry in (*left.entries.flat, *right.entries.flat):
+        split_fields(entry, "stab")
+    pairs = zip(left.entries.flat, right.entries.flat, strict=True)
+    return sympy.Add(*(Stab(label, a, b) for a, b in pairs)) * over_cells
+
+
+def integral(expr: Any, over: Measure = dx) -> Any:
+    """∫ expr, as a number that can stand anywhere in a form. It may depend on the unknowns."""
+    if not isinstance(over, Measure):
+        raise FormError(f"The second argument of integral must be a measure, such as dx, not {over!r}.")
+    form = expr if isinstance(expr, Form) else form_of(expr, over)
+    return sympy.Add(*(Integral(Label(measure), integrand) for integrand, measure in form.terms))

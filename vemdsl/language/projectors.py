@@ -1,0 +1,76 @@
+"""The projectors onto polynomials."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from ..arguments import whole_number
+from ..errors import FormError
+from .fields import Field
+from .linearity import ONE, NotLinear, split_linear
+from .nodes import Expr
+from .reductions import Reduction, varies_in_cell
+from .tensors import as_tensor
+
+
+def PiGrad(u: Any) -> Any:
+    """Π∇_k u, the polynomial with the closest gradient on each cell."""
+    return _distribute(u, "PiGrad", lambda field: project(field, "PiGrad"))
+
+
+def Pi0(u: Any, degree: int | None = None) -> Any:
+    """The L² projection on each cell: Π⁰_k u of a field, and Π⁰_(k−1)∇u of its gradient, or at a lower `degree`."""
+    if degree is not None:
+        degree = whole_number(degree, "The degree of Pi0", 0, FormError)
+    return _distribute(u, "Pi0", lambda field: project(field, "Pi0", degree))
+
+
+def project(field: Field, projector: str, degree: int | None = None) -> Field:
+    """One reading under a projector, if its space can compute that."""
+    reading, element = field.reading, field.reading.source.space.element
+    asked = f"{projector}({field}{'' if degree is None else f', degree={degree}'})"
+    refusal = f"{asked} cannot be computed in the {element.family} space of order {element.order}."
+    if reading.projector:
+        if degree is None or degree >= reading.degree - len(reading.outer):
+            return field
+        if reading.projector == "Pi0" and not reading.outer:
+            return field.but(degree=degree)
+        raise FormError(f"{refusal} Apply Pi0 with that degree to the field or to its gradient instead.")
+    highest = element.highest_degree(projector, len(reading.inner))
+    if highest is None:
+        raise FormError(
+            f"{refusal} Differentiate a projection instead, as in grad(PiGrad(u)) or grad(Pi0(grad(u))), "
+            "or integrate by parts."
+        )
+    if degree is not None and degree > highest:
+        raise FormError(f"{refusal} The degree can be {highest} at most. Lower it, or raise the order of the space.")
+    return field.but(projector=projector, degree=highest if degree is None else degree)
+
+
+def split_fields(expr: Expr, operator: str) -> dict[Expr, Expr]:
+    """The factor of each field in `expr`, which must be a sum of fields with factors that are constant on a cell."""
+    try:
+        parts = split_linear(expr, lambda node: isinstance(node, Field), stop=Reduction)
+    except NotLinear as error:
+        raise FormError(
+            f"{operator}({expr}) cannot be computed, because {error.part} is not linear in the fields. "
+            "Project each field first, as in Pi0(u)**2."
+        ) from None
+    for factor in parts.values():
+        if varies_in_cell(factor):
+            raise FormError(
+                f"{operator}({expr}) cannot be computed, because {factor} varies inside a cell. "
+                f"Write it outside {operator}, or interpolate it into a Function."
+            )
+    return parts
+
+
+def _distribute(value: Any, operator: str, apply: Callable[[Field], Field]) -> Any:
+    def distribute(entry: Expr) -> Expr:
+        parts = split_fields(entry, operator).items()
+        return sympy.Add(*(sympy.Mul(factor, ONE if part == ONE else apply(part)) for part, factor in parts))
+
+    return as_tensor(value, f"The argument of {operator}").map(distribute).result()

@@ -1,0 +1,124 @@
+"""What an expression reads from a field: its value or a derivative, bare or under a projector."""
+
+from __future__ import annotations
+
+import itertools
+import weakref
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import VemError
+from ..identity import Identified
+from ..spaces.space import Space
+from .naming import checked_name, latex_name, latex_text
+from .nodes import forget_expressions
+from .symbols import AXES
+
+_UNNAMED = itertools.count(1)
+_last_mesh: Any = weakref.ref(Space)  # the mesh of the newest field
+
+
+class Data(Identified):
+    """The identity and the degrees of freedom of a `Function`."""
+
+    def __init__(self, space: Space, name: str | None) -> None:
+        global _last_mesh
+        super().__init__()
+        if _last_mesh() is not space.mesh:
+            _last_mesh = weakref.ref(space.mesh)
+            forget_expressions()
+        self.space = space
+        self.name = checked_name(name, f"f{next(_UNNAMED)}")
+        self.values = np.zeros(space.num_dofs)
+
+    @property
+    def key(self) -> tuple[int, str]:
+        return self.serial, "data"
+
+    def latex(self) -> str:
+        return latex_name(self.name)
+
+
+@dataclass(frozen=True)
+class Argument:
+    """A test or a trial function. It belongs to an unknown, or only to a space."""
+
+    role: str  # "test" or "trial"
+    space: Space
+    unknown: Data | None = None
+
+    @property
+    def key(self) -> tuple[int, str]:
+        return (self.unknown or self.space).serial, self.role + ("" if self.unknown else " of a space")
+
+    @property
+    def name(self) -> str:
+        return f"{self.role}({self.unknown.name})" if self.unknown else self.role
+
+    def latex(self) -> str:
+        if self.unknown is None:
+            return r"\varphi" if self.role == "test" else latex_text("trial")
+        return (r"\varphi_{%s}" if self.role == "test" else r"\delta %s") % self.unknown.latex()
+
+
+Source = Data | Argument
+
+
+@dataclass(frozen=True)
+class Reading:
+    """∂_outer Π ∂_inner ∂t^rate u, for one field u. With no projector, all derivatives in space are `inner`."""
+
+    source: Source
+    rate: int = 0
+    inner: tuple[int, ...] = ()  # the axes of the derivatives, in ascending order
+    projector: str = ""
+    degree: int = -1
+    outer: tuple[int, ...] = ()
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return *self.source.key, self.rate, self.inner, self.projector, self.degree, self.outer
+
+    @property
+    def role(self) -> str:
+        return self.source.role if isinstance(self.source, Argument) else "data"
+
+    @property
+    def derivatives(self) -> tuple[int, ...]:
+        return self.inner + self.outer
+
+    def text(self, gradient: bool = False) -> str:
+        """As the user would type it. With `gradient`, the last derivative stands for those along all the axes."""
+
+        def differentiate(text: str, axes: tuple[int, ...], as_gradient: bool) -> str:
+            if as_gradient:
+                return f"grad({differentiate(text, axes[:-1], False)})"
+            return f"diff({text}, {', '.join(AXES[axis].name for axis in axes)})" if axes else text
+
+        text = "Dt(" * self.rate + self.source.name + ")" * self.rate
+        text = differentiate(text, self.inner, gradient and not self.outer)
+        if self.projector:
+            text = f"{self.projector}({text}{'' if self._has_default_degree else f', degree={self.degree}'})"
+        return differentiate(text, self.outer, gradient and bool(self.outer))
+
+    def latex(self, gradient: bool = False) -> str:
+        """The same, typeset."""
+        outer, inner = ([rf"\partial_{AXES[axis].name}" for axis in axes] for axes in (self.outer, self.inner))
+        if gradient:
+            (outer or inner)[-1] = r"\nabla"
+        projector = {"": "", "Pi0": rf"\Pi^0_{{{self.degree}}}", "PiGrad": rf"\Pi^\nabla_{{{self.degree}}}"}
+        parts = [*outer, projector[self.projector], *inner, *[r"\partial_t"] * self.rate, self.source.latex()]
+        return " ".join(filter(None, parts))
+
+    @property
+    def _has_default_degree(self) -> bool:
+        return self.degree == self.source.space.element.highest_degree(self.projector, len(self.inner))
+
+
+def checked_space(space: Any, what: str) -> Space:
+    """Return `space` if it is one."""
+    if not isinstance(space, Space):
+        raise VemError(f"{what} needs a space, such as VEMSpace(mesh), not a {type(space).__name__}.")
+    return space

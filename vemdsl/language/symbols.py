@@ -1,0 +1,22 @@
+"""The coordinates, the time and the cell's diameter."""
+
+from __future__ import annotations
+
+import sympy
+
+
+class Geometric(sympy.Symbol):
+    """A number that each cell has. Being of its own class, it never equals a user's symbol of the same name."""
+
+
+x, y, z, t = sympy.symbols("x y z t", real=True)
+AXES = (x, y, z)
+VARIABLES = {symbol.name: symbol for symbol in (*AXES, t)}
+
+h = Geometric("h", positive=True)
+volume = Geometric("volume", positive=True)
+
+
+def as_variable(symbol: sympy.Basic) -> sympy.Basic | None:
+    """Our x, y, z or t for any plain symbol of that name, whatever its assumptions."""
+    return VARIABLES.get(symbol.name) if type(symbol) is sympy.Symbol else None

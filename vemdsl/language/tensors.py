@@ -1,0 +1,212 @@
+"""Vectors and matrices of SymPy scalars."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..arrays import Array
+from ..errors import FormError
+from .nodes import Expr
+from .scalars import as_scalar
+
+
+class Tensor:
+    """An array of scalar expressions.
+
+    An axis may be open: its length is the dimension of a mesh that it has not met yet. It then holds three
+    entries, and is cut down when it meets an axis of length 2. Scalars that keep a third entry are right as
+    they are, because nothing on a plane mesh varies along z.
+    """
+
+    _op_priority = 20.0  # so that SymPy's scalars and matrices leave products to us
+    __array_ufunc__ = None  # and NumPy's
+
+    def __init__(self, entries: Array, open_axes: tuple[bool, ...] | None = None) -> None:
+        self.entries = entries
+        self.open_axes = open_axes or (False,) * entries.ndim
+
+    @property
+    def rank(self) -> int:
+        return self.entries.ndim
+
+    @property
+    def shape(self) -> tuple[Any, ...]:
+        """The lengths of the axes, with "d" for those that take their length from the mesh."""
+        return tuple("d" if is_open else n for n, is_open in zip(self.entries.shape, self.open_axes, strict=True))
+
+    def map(self, function: Callable[[Expr], Any]) -> Tensor:
+        """`function` of each entry."""
+        return Tensor(
+            object_array([function(entry) for entry in self.entries.flat], self.entries.shape), self.open_axes
+        )
+
+    def closed(self, axis: int, length: int) -> Tensor:
+        """With `axis` cut to `length`, if it is open."""
+        if not self.open_axes[axis] or length not in (2, 3):
+            return self
+        open_axes = list(self.open_axes)
+        open_axes[axis] = False
+        return Tensor(self.entries.take(range(length), axis), tuple(open_axes))
+
+    def result(self) -> Any:
+        """This tensor, or its only entry if it is a scalar."""
+        return self if self.rank else self.entries.item()
+
+    def subs(self, *args: Any, **options: Any) -> Tensor:
+        return self.map(lambda entry: entry.subs(*args, **options))
+
+    def diff(self, *variables: Any, **options: Any) -> Tensor:
+        return self.map(lambda entry: entry.diff(*variables, **options))
+
+    def __getitem__(self, index: Any) -> Any:
+        index = index if isinstance(index, tuple) else (index,)
+        try:
+            entries = self.entries[index]
+        except IndexError:
+            raise FormError(f"{self} has the shape {self.shape}, so it has no entry {list(index)}.") from None
+        if not isinstance(entries, np.ndarray):
+            return entries
+        kept = zip(index + (slice(None),) * self.rank, self.open_axes, strict=False)
+        return Tensor(entries, tuple(is_open and i == slice(None) for i, is_open in kept if isinstance(i, slice)))
+
+    def __len__(self) -> int:
+        if self.open_axes[0]:
+            raise FormError(f"{self} takes its length from the mesh that it meets. Take its entries by index.")
+        return len(self.entries)
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[i] for i in range(len(self)))
+
+    def __add__(self, other: Any) -> Any:
+        if isinstance(other, int) and other == 0:  # as sum() begins
+            return self
+        left, right = matched(self, other, "added")
+        return Tensor(left.entries + right.entries, left.open_axes)
+
+    __radd__ = __add__
+
+    def __neg__(self) -> Tensor:
+        return self.map(lambda entry: -entry)
+
+    def __pos__(self) -> Tensor:
+        return self
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -as_tensor(other).result()
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Any:
+        if getattr(other, "_op_priority", 0) > self._op_priority:
+            return NotImplemented
+        return _product(self, as_tensor(other))
+
+    def __rmul__(self, other: Any) -> Any:
+        return _product(as_tensor(other), self)
+
+    def __truediv__(self, other: Any) -> Tensor:
+        divisor = as_scalar(other, "A divisor")
+        return self.map(lambda entry: entry / divisor)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        raise FormError(f"A divisor must be a scalar, but {self} has the shape {self.shape}.")
+
+    def __pow__(self, power: Any) -> Expr:
+        if power != 2:
+            raise FormError(f"{self} is not a scalar, so only its square is defined. Its length is sqrt(dot(a, a)).")
+        return sympy.Add(*(entry**2 for entry in self.entries.flat))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Tensor) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.shape, tuple(self.entries.flat)
+
+    def __repr__(self) -> str:
+        from .printing import tensor_text
+
+        return tensor_text(self)
+
+    def _latex(self, printer: Any) -> str:
+        return printer._print(sympy.Array(self.entries.tolist()) if self.rank > 2 else sympy.Matrix(self.entries))
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {sympy.latex(self)}$"
+
+
+def object_array(entries: list[Any], shape: tuple[int, ...]) -> Array:
+    """An array that holds `entries` as they are."""
+    return np.fromiter(entries, dtype=object, count=len(entries)).reshape(shape)
+
+
+def as_tensor(value: Any, what: str = "The operand") -> Tensor:
+    """A scalar, a nested list or a SymPy matrix as a tensor. A matrix with one column is a vector."""
+    if isinstance(value, Tensor):
+        return value
+    if isinstance(value, sympy.MatrixBase):
+        value = list(value) if value.cols == 1 else value.tolist()
+    elif isinstance(value, np.ndarray | sympy.NDimArray):
+        if len(value.shape) == 1 and value.shape[0] > 100:
+            raise FormError(f"{what} is an array of {len(value)} numbers. Put them in a Function, as its .values.")
+        value = value.tolist()
+    if not isinstance(value, list | tuple | sympy.Tuple):
+        return Tensor(object_array([as_scalar(value, what)], ()))
+    rows = [as_tensor(row, what) for row in value]
+    if not rows:
+        raise FormError(f"{what} is empty.")
+    first = rows[0]
+    for row in rows[1:]:
+        first = matched(first, row, "rows of one tensor")[0]
+    entries = np.stack([matched(first, row, "rows of one tensor")[1].entries for row in rows])
+    return Tensor(entries, (False, *first.open_axes))
+
+
+def matched(left: Any, right: Any, use: str) -> tuple[Tensor, Tensor]:
+    """Two tensors of one shape, with the open axes of each cut to fit the other."""
+    left, right = given = as_tensor(left), as_tensor(right)
+    for axis in range(min(left.rank, right.rank)):
+        left, right = _fitted(left, axis, right, axis)
+    if left.shape != right.shape:
+        raise _mismatch(*given, use)
+    return left, right
+
+
+def contract(left: Tensor, right: Tensor) -> Any:
+    """Sum over the last axis of `left` and the first of `right`."""
+    a, b = _fitted(left, -1, right, 0) if left.rank and right.rank else (left, right)
+    if a.shape[-1:] != b.shape[:1]:
+        raise _mismatch(left, right, "multiplied")
+    entries = np.tensordot(a.entries, b.entries, axes=min(a.rank, 1))
+    return Tensor(np.asarray(entries, dtype=object), a.open_axes[:-1] + b.open_axes[1:]).result()
+
+
+def _fitted(left: Tensor, left_axis: int, right: Tensor, right_axis: int) -> tuple[Tensor, Tensor]:
+    if left.open_axes[left_axis] and right.open_axes[right_axis]:
+        return left, right
+    length = min(left.entries.shape[left_axis], right.entries.shape[right_axis])
+    return left.closed(left_axis, length), right.closed(right_axis, length)
+
+
+def _product(left: Tensor, right: Tensor) -> Any:
+    if not left.rank or not right.rank:
+        factor, tensor = (right, left) if left.rank else (left, right)
+        return tensor.map(lambda entry: factor.result() * entry)
+    if left.rank != 2:
+        raise FormError(f"The product of {left} and {right} is ambiguous, as neither is a scalar. Use dot(a, b).")
+    return contract(left, right)
+
+
+def _mismatch(left: Tensor, right: Tensor, use: str) -> FormError:
+    described = [
+        f"{tensor.result()} {f'has the shape {tensor.shape}' if tensor.rank else 'is a scalar'}"
+        for tensor in (left, right)
+    ]
+    return FormError(f"The shapes do not match: {described[0]} and {described[1]}, so they cannot be {use}.")

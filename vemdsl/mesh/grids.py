@@ -1,0 +1,47 @@
+"""Generators that start from a grid of squares."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arguments import whole_number
+from ..arrays import Array
+from ..errors import MeshError
+from .boxes import Box, fit_to_box
+from .mesh import Mesh
+
+
+def squares(n: int, box: Box = None) -> Mesh:
+    """n × n rectangles on the unit square, or on `box=(x0, y0, x1, y1)`."""
+    return fit_to_box(*_grid(n), box)
+
+
+def triangles(n: int, box: Box = None) -> Mesh:
+    """n × n rectangles, each cut along its rising diagonal."""
+    points, quads = _grid(n)
+    return fit_to_box(points, quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), box)
+
+
+def distorted(n: int, box: Box = None) -> Mesh:
+    """n × n quadrilaterals: the grid under a smooth map that leaves the boundary in place."""
+    points, quads = _grid(n)
+    inside = ((points > 0) & (points < 1)).all(axis=1)
+    points[inside] += np.sin(2 * np.pi * points[inside]).prod(axis=1, keepdims=True) / 10
+    return fit_to_box(points, quads, box)
+
+
+def concave(n: int, box: Box = None) -> Mesh:
+    """n × n rectangles, each cut by a lightning bolt into two pentagons that are not convex."""
+    points, quads = _grid(n)
+    bends = points[quads[:, :1]] + np.array([[0.6, 0.3], [0.4, 0.7]]) / n
+    corners = np.hstack([quads, len(points) + np.arange(2 * len(quads)).reshape(-1, 2)])
+    pentagons = corners[:, [4, 0, 1, 2, 5, 5, 2, 3, 0, 4]].reshape(-1, 5)
+    return fit_to_box(np.vstack([points, bends.reshape(-1, 2)]), pentagons, box)
+
+
+def _grid(n: int) -> tuple[Array, Array]:
+    """Points and counter-clockwise squares, both numbered along x first."""
+    n = whole_number(n, "n, the number of cells a side,", 1, MeshError)
+    row, column = np.divmod(np.arange((n + 1) ** 2), n + 1)
+    lower_left = np.flatnonzero((row < n) & (column < n))
+    return np.stack([column, row], axis=1) / n, lower_left[:, None] + [0, 1, n + 2, n + 1]

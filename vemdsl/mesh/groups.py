@@ -1,0 +1,69 @@
+"""Cells sorted into groups of one shape, the unit in which everything is computed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import EPSILON, Array
+from ..errors import MeshError
+from . import polygons
+from .inputs import FlatCells
+
+LARGEST_GROUP = 2048  # cells; the temporary arrays of a group should stay in cache
+
+
+@dataclass(frozen=True, eq=False)
+class CellGroup:
+    """Counter-clockwise cells with the same number of corners, so that their data form rectangular arrays."""
+
+    points: Array  # [vertex, axis], of the whole mesh
+    cells: Array  # [cell], their numbers in the mesh
+    slots: Array  # [cell, corner], positions in the mesh's flat arrays
+    vertices: Array  # [cell, corner]
+    diameters: Array  # [cell]
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    @cached_property
+    def simplices(self) -> Array:
+        """The vertices of triangles that tile each cell, [cell, simplex, corner]."""
+        triangles = polygons.triangulate(self.points[self.vertices])
+        return self.vertices[np.arange(len(self))[:, None, None], triangles]
+
+
+def group_cells(points: Array, cells: FlatCells) -> tuple[CellGroup, ...]:
+    """Check the shape of every cell, turn the clockwise ones round in place, and group them."""
+    counts = np.diff(cells.offsets)
+    groups = []
+    for count in np.flatnonzero(np.bincount(counts)):
+        alike = np.flatnonzero(counts == count)
+        for start in range(0, len(alike), LARGEST_GROUP):
+            numbers = alike[start : start + LARGEST_GROUP]
+            slots = cells.offsets[numbers, None] + np.arange(count)
+            vertices = cells.vertices[slots]
+            corners = points[vertices]
+            diameters = polygons.diameters(corners)
+            areas = polygons.fan_areas(corners)
+            _check_shapes(numbers, vertices, corners, np.abs(areas).sum(axis=1) / diameters.clip(min=1e-300))
+            clockwise = areas.sum(axis=1) < 0
+            vertices[clockwise, 1:] = vertices[clockwise, :0:-1]
+            cells.vertices[slots] = vertices
+            groups.append(CellGroup(points, numbers, slots, vertices, diameters))
+    return tuple(groups)
+
+
+def _check_shapes(numbers: Array, vertices: Array, corners: Array, widths: Array) -> None:
+    def refuse(bad: Array, fault: str) -> None:
+        if bad.any():
+            row = bad.argmax()
+            raise MeshError(f"Cell {numbers[row]}, with the vertices {vertices[row].tolist()}, {fault}")
+
+    rounding = 2 * EPSILON * np.abs(corners).max(axis=(1, 2))
+    refuse(widths <= rounding, "has no area: they lie on one line. Remove the cell, or correct its points.")
+    repeats = (corners == np.roll(corners, 1, axis=1)).all(axis=2).any(axis=1)
+    refuse(repeats, "has an edge of no length. List each corner once, and do not repeat the first at the end.")
+    refuse(~polygons.are_simple(corners), "has edges that cross or touch. List its vertices in order round the cell.")

@@ -1,0 +1,79 @@
+"""Finds the cell that holds a point."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import EPSILON, Array
+from .groups import CellGroup
+from .polygons import cross
+
+SLACK = 1e-9  # a point this many diameters outside a cell still counts as being on its boundary
+
+
+class Locator:
+    """Search trees over the cells: one for each size of cell, so that graded meshes give few candidates."""
+
+    def __init__(self, groups: Sequence[CellGroup]) -> None:
+        self._groups = groups
+        count = sum(map(len, groups))
+        self._group_of, self._row_of = np.empty(count, np.int64), np.empty(count, np.int64)
+        centres, radii = np.empty((count, groups[0].points.shape[1])), np.empty(count)
+        for number, group in enumerate(groups):
+            self._group_of[group.cells], self._row_of[group.cells] = number, np.arange(len(group))
+            corners = group.points[group.vertices]
+            centres[group.cells] = corners.mean(axis=1)
+            radii[group.cells] = np.linalg.norm(corners - centres[group.cells, None], axis=2).max(axis=1)
+        sizes = np.floor(np.log2(radii))
+        classes = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
+        self._trees = [(cells, KDTree(centres[cells]), 1.001 * radii[cells].max()) for cells in classes]
+
+    def by_group(self, cells: Array) -> Iterator[tuple[CellGroup, Array, Array]]:
+        """Split a list of cells by group. Yields the group, positions in the list, and rows in the group."""
+        order = np.argsort(self._group_of[cells], kind="stable")
+        bounds = np.searchsorted(self._group_of[cells[order]], np.arange(len(self._groups) + 1))
+        for group, (start, end) in zip(self._groups, itertools.pairwise(bounds), strict=True):
+            if end > start:
+                yield group, order[start:end], self._row_of[cells[order[start:end]]]
+
+    def find(self, points: Array) -> Array:
+        """A cell that holds each point, or -1 where the point is outside the mesh."""
+        asked, candidates = [], []
+        for cells, tree, radius in self._trees:
+            near = tree.query_ball_point(points, radius)
+            asked.append(np.repeat(np.arange(len(points)), [len(found) for found in near]))
+            candidates.append(cells[np.fromiter(itertools.chain.from_iterable(near), np.int64)])
+        point, cell = np.concatenate(asked), np.concatenate(candidates)
+        gap = np.empty(len(cell))
+        for group, chosen, rows in self.by_group(cell):
+            corners = group.points[group.vertices[rows]] - points[point[chosen], None]
+            distance = np.where(_surround_origin(corners), 0, nearest_side(corners)[2])
+            gap[chosen] = distance / tolerance(group, rows)
+        order = np.argsort(-gap)
+        order = order[gap[order] <= 1]
+        found = np.full(len(points), -1)
+        found[point[order]] = cell[order]  # the closest cell is written last
+        return found
+
+
+def tolerance(group: CellGroup, rows: Array) -> Array:
+    """How far from each cell's boundary a point may be, and still be on it."""
+    return SLACK * group.diameters[rows] + 4 * EPSILON * np.abs(group.points[group.vertices[rows, 0]]).max(axis=1)
+
+
+def nearest_side(corners: Array) -> tuple[Array, Array, Array]:
+    """For each polygon, the side closest to the origin, the fraction along it of the closest point, and its distance."""
+    sides = np.roll(corners, -1, axis=1) - corners
+    fraction = (-(corners * sides).sum(axis=2) / (sides**2).sum(axis=2)).clip(0, 1)
+    distance = np.linalg.norm(corners + fraction[..., None] * sides, axis=2)
+    nearest = np.arange(len(corners)), distance.argmin(axis=1)
+    return nearest[1], fraction[nearest], distance[nearest]
+
+
+def _surround_origin(corners: Array) -> Array:
+    following = np.roll(corners, -1, axis=1)
+    return np.arctan2(cross(corners, following), (corners * following).sum(axis=2)).sum(axis=1) > np.pi

@@ -1,0 +1,65 @@
+"""Geometry of polygons that have the same number of corners. `corners` is [cell, corner, axis] throughout."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from ..arrays import EPSILON, Array
+
+
+def cross(a: Array, b: Array) -> Array:
+    """The cross product of plane vectors."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def fan_areas(corners: Array) -> Array:
+    """Signed areas of the triangles that fan out from the first corner, [cell, triangle]."""
+    spokes = corners[:, 1:] - corners[:, :1]
+    return cross(spokes[:, :-1], spokes[:, 1:]) / 2
+
+
+def diameters(corners: Array) -> Array:
+    """The largest distance between two corners."""
+    by_axis = np.ascontiguousarray(corners.T)
+    squared = np.zeros(len(corners))
+    for corner in range(1, corners.shape[1]):
+        chords = by_axis[:, :corner] - by_axis[:, corner, None]
+        squared = np.maximum(squared, (chords**2).sum(axis=0).max(axis=0))
+    return np.sqrt(squared)
+
+
+def are_simple(corners: Array) -> Array:
+    """Whether each polygon's boundary neither crosses nor touches itself."""
+    edges = np.roll(corners, -1, axis=1) - corners
+    following = np.roll(edges, -1, axis=1)
+    turns = np.arctan2(cross(edges, following), np.einsum("cea,cea->ce", edges, following))
+    # Turning through one full circle, and no more, is what a convex polygon does. The others need a real test.
+    simple = np.abs(turns).sum(axis=1) < 2 * np.pi * (1 + 1e-14)
+    simple &= np.abs(turns).max(axis=1) < np.pi
+    simple[~simple] = shapely.is_simple(shapely.linearrings(corners[~simple]))
+    return simple
+
+
+def triangulate(corners: Array) -> Array:
+    """Split simple, counter-clockwise polygons into triangles inside them, [cell, triangle, 3] corner numbers.
+
+    Every polygon gets two triangles fewer than it has corners. Some are flat where corners are collinear.
+    """
+    count = corners.shape[1]
+    second = np.arange(1, count - 1)
+    fan = np.stack([np.zeros_like(second), second, second + 1], axis=1)
+    triangles = np.zeros((len(corners), count - 2, 3), dtype=np.int32)
+    left = np.arange(len(corners))
+    for hub in range(count):
+        areas = fan_areas(np.roll(corners[left], -hub, axis=1))
+        sees_all = areas.min(axis=1) >= -8 * EPSILON * areas.sum(axis=1)
+        triangles[left[sees_all]] = (fan + hub) % count
+        left = left[~sees_all]
+        if not left.size:
+            return triangles
+    for cell, pieces in zip(left, shapely.constrained_delaunay_triangles(shapely.polygons(corners[left])), strict=True):
+        found = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3]
+        numbers = (found[:, :, None] == corners[cell]).all(axis=-1).argmax(axis=-1)
+        triangles[cell, : len(numbers)] = np.sort(numbers, axis=1)  # in the polygon's order, so counter-clockwise
+    return triangles

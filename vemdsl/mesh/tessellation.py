@@ -1,0 +1,84 @@
+"""The Voronoi cells of a set of seeds, cut to a domain of about unit size."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+import shapely
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import Delaunay, KDTree
+
+from ..arrays import Array, offsets_of, row_of_each, successors, take_rows
+from .inputs import FlatCells
+from .polygons import cross
+
+GUARDS = 10.0 * np.array([[-1, -1.1], [1.2, -1], [1, 1.3], [-1.4, 1]])  # far seeds, which close every real cell
+SAME_POINT = 1e-11  # relative to the domain
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """Polygons that do not share their vertices yet."""
+
+    offsets: Array  # [tile + 1]
+    corners: Array  # [slot, axis]
+    seeds: Array  # [tile], the seed that each belongs to
+
+    def centroids(self, count: int) -> Array:
+        """The centroid of the tiles of each of `count` seeds."""
+        following = self.corners[successors(self.offsets)]
+        seed = self.seeds[row_of_each(self.offsets)]
+        weight = cross(self.corners, following)
+        moments = [np.bincount(seed, weight * sums, count) for sums in (self.corners + following).T]
+        return np.stack(moments, axis=1) / (3 * np.bincount(seed, weight, count)[:, None])
+
+
+def tessellate(seeds: Array, domain: shapely.Polygon) -> Tiles:
+    """The part of `domain` that is closest to each seed."""
+    offsets, centres, around = _diagram(seeds)
+    # A cell lies within its farthest corner's distance of its seed, so most cannot reach the boundary.
+    reach = np.linalg.norm(centres[around] - seeds[row_of_each(offsets)], axis=1)
+    shapely.prepare(outline := domain.boundary)
+    is_cut = shapely.dwithin(outline, shapely.points(seeds), np.maximum.reduceat(reach, offsets[:-1]) + SAME_POINT)
+    whole, cut = np.flatnonzero(~is_cut), np.flatnonzero(is_cut)
+    whole_offsets, whole_slots = take_rows(offsets, whole)
+    cut_offsets, cut_slots = take_rows(offsets, cut)
+    hulls = shapely.convex_hull(shapely.multipoints(centres[around[cut_slots]], indices=row_of_each(cut_offsets)))
+    pieces, owner = shapely.get_parts(shapely.intersection(hulls, domain), return_index=True)
+    solid = shapely.area(pieces) > SAME_POINT**2
+    rings = shapely.get_exterior_ring(shapely.orient_polygons(pieces[solid]))
+    counts = shapely.get_num_coordinates(rings)
+    corners = np.delete(shapely.get_coordinates(rings), np.cumsum(counts) - 1, axis=0)  # rings repeat their start
+    return Tiles(
+        offsets_of(np.concatenate([np.diff(whole_offsets), counts - 1])),
+        np.vstack([centres[around[whole_slots]], corners]),
+        np.concatenate([whole, cut[owner[solid]]]),
+    )
+
+
+def weld(tiles: Tiles) -> tuple[Array, FlatCells]:
+    """Give tiles common vertices. Cells come in the order of their seeds, and vertices as the cells meet them."""
+    offsets, slots = take_rows(tiles.offsets, np.argsort(tiles.seeds, kind="stable"))
+    corners = tiles.corners[slots]
+    pairs = KDTree(corners).query_pairs(SAME_POINT, output_type="ndarray")
+    _, vertices = connected_components(sp.coo_array((np.ones(len(pairs)), pairs.T), (len(corners),) * 2), False)
+    _, first = np.unique(vertices, return_index=True)
+    distinct = vertices != vertices[successors(offsets)]
+    return corners[first], FlatCells(offsets_of(distinct)[offsets], vertices[distinct])
+
+
+def _diagram(seeds: Array) -> tuple[Array, Array, Array]:
+    """Voronoi vertices, and for each seed those around it, counter-clockwise, as offsets and indices."""
+    sites = np.vstack([seeds, GUARDS])
+    triangles = Delaunay(sites).simplices
+    apex = sites[triangles[:, 0]]
+    a, b = sites[triangles[:, 1]] - apex, sites[triangles[:, 2]] - apex
+    normal = (b**2).sum(axis=1, keepdims=True) * a - (a**2).sum(axis=1, keepdims=True) * b
+    centres = apex + normal[:, ::-1] * [-1, 1] / (2 * cross(a, b)[:, None])
+    real = np.flatnonzero(triangles.ravel() < len(seeds))
+    seed, around = triangles.ravel()[real], real // 3
+    spokes = sites[triangles].mean(axis=1)[around] - seeds[seed]  # towards the triangles, as centres may coincide
+    order = np.lexsort([np.arctan2(spokes[:, 1], spokes[:, 0]), seed])
+    return offsets_of(np.bincount(seed, minlength=len(seeds))), centres, around[order]

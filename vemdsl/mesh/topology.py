@@ -1,0 +1,59 @@
+"""The edges of a plane mesh."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, row_of_each, successors
+from ..errors import MeshError
+from .inputs import FlatCells
+
+
+class Edges:
+    """Edges, numbered in the order of their (lower, higher) vertex pairs.
+
+    A slot is a position in the flat array of cell vertices. It stands for that corner, and for the side that
+    leads from it to the next corner.
+
+    Attributes:
+        vertices: [edge, 2], the lower vertex first.
+        of_slot: [slot], the edge of each side.
+        slot: [edge], one side that lies on each edge.
+        on_boundary: [edge], whether only one cell has it.
+    """
+
+    def __init__(self, cells: FlatCells, num_vertices: int) -> None:
+        self._num_vertices = num_vertices
+        start, end = cells.vertices, cells.vertices[successors(cells.offsets)]
+        directed = 2 * self._key(start, end) + (start > end)
+        order = np.argsort(directed)
+        directed = directed[order]
+        # Counter-clockwise neighbours pass along their common edge in opposite directions.
+        twice = np.flatnonzero(directed[1:] == directed[:-1])
+        if twice.size:
+            sides = order[directed // 2 == directed[twice[0]] // 2]
+            culprits = ", ".join(map(str, np.sort(row_of_each(cells.offsets)[sides])))
+            raise MeshError(
+                f"Cells {culprits} overlap at the edge between vertices {start[sides[0]]} and {end[sides[0]]}. "
+                "An edge can have one cell on each side; remove the extra one."
+            )
+        keys = directed // 2
+        is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
+        self._keys = keys[is_first]
+        self.vertices = np.stack(np.divmod(self._keys, num_vertices), axis=1)
+        self.of_slot = np.empty_like(order)
+        self.of_slot[order] = np.cumsum(is_first) - 1
+        self.slot = order[is_first]
+        self.on_boundary = np.bincount(self.of_slot) == 1
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def find(self, pairs: Array) -> Array:
+        """The edge between each pair of vertices, or -1 where there is none."""
+        keys = self._key(pairs[:, 0], pairs[:, 1])
+        found = np.searchsorted(self._keys, keys).clip(max=len(self) - 1)
+        return np.where(self._keys[found] == keys, found, -1)
+
+    def _key(self, start: Array, end: Array) -> Array:
+        return np.minimum(start, end) * self._num_vertices + np.maximum(start, end)

@@ -1,0 +1,1 @@
+"""`Problem`; time, nonlinear and linear solvers."""

@@ -1,0 +1,59 @@
+"""New values for some of the unknowns: the initial data, or those of an event."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..assembly.finite import check_data, data_in
+from ..assembly.sampling import Sampler
+from ..errors import VemError
+from ..language.fields import Function
+from .system import System
+
+
+class Assignment:
+    """Maps unknowns to numbers, expressions or arrays of values. `what` names it, as in "initial value"."""
+
+    def __init__(self, system: System, values: Mapping[Any, Any], what: str) -> None:
+        self._system = system
+        if not isinstance(values, Mapping):
+            raise VemError(f"The {what}s must be a dict such as {{u: sympy.sin(x)}}, not {values}.")
+        self._new: dict[int, Sampler | Array] = {}
+        for function, value in values.items():
+            if not isinstance(function, Function) or function.data not in system.unknowns:
+                names = ", ".join(unknown.name for unknown in system.unknowns)
+                raise VemError(
+                    f"{function!r} is given an {what}, but it is not one of the unknowns, which are {names}. "
+                    "The keys must be the Functions whose TestFunction is in the form."
+                )
+            number = system.unknowns.index(function.data)
+            if isinstance(value, np.ndarray) and value.shape == function.values.shape:
+                holder = function.copy()
+                holder.values = value
+                check_data([holder.data])
+                self._new[number] = holder.values
+            else:
+                self._new[number] = Sampler(value, system.mesh, f"The {what} of {function.name}")
+
+    @property
+    def assigned(self) -> list[Any]:
+        return [self._system.unknowns[number] for number in self._new]
+
+    @property
+    def read(self) -> list[Any]:
+        return data_in(new.expr for new in self._new.values() if isinstance(new, Sampler))
+
+    def __call__(self, time: float, u: Array) -> Array:
+        """`u` with the new values in it."""
+        system, changed = self._system, u.copy()
+        state = system.state(time, u)
+        for number, new in self._new.items():
+            is_expression = isinstance(new, Sampler)
+            changed[system.fields.slices[number]] = (
+                new.interpolate(system.unknowns[number].space, state) if is_expression else new
+            )  # type: ignore[union-attr]
+        return changed

@@ -1,0 +1,90 @@
+"""Newton's and Picard's iterations. Each returns the solution and the number of iterations, or raises a `Failure`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from .failures import Diverged, NotFinite, Stalled
+from .linear import LinearSolver
+from .system import Equation
+from .tolerance import Tolerance
+
+MOST_NEWTON_STEPS = 60
+SHORTEST_STEP = 1e-8
+MOST_SWEEPS = 2000
+PATIENCE = 50  # sweeps without a smaller correction
+RUNAWAY = 1e12  # times the first correction
+
+
+def newton(
+    equation: Equation, u: Array, tolerance: Tolerance, linear: LinearSolver, line_search: bool = True
+) -> tuple[Array, int]:
+    """Newton's method.
+
+    A step is accepted if the next correction, by the same Jacobian, is shorter than this one. Unlike the norm of
+    the residual, that does not depend on how the equations are scaled.
+    """
+    fields, residual = tolerance.fields, equation.residual(u)
+    if not residual.any():
+        return u, 0
+    for iteration in range(1, MOST_NEWTON_STEPS + 1):
+        matrix = equation.matrix(u)
+        inverse = linear.invert(matrix)
+        correction = inverse(-residual)
+        excess = tolerance.excess(correction, u + correction)
+        if excess.max() <= 1:
+            return u + correction, iteration
+        sizes = np.maximum(np.maximum(fields.largest(u), fields.largest(u + correction)), tolerance.peaks)
+        weights = fields.spread(1 / np.where(sizes > 0, sizes, 1))
+        length, damping = np.linalg.norm(weights * correction), 1.0
+        while True:
+            trial = u + damping * correction
+            try:
+                trial_residual = equation.residual(trial)
+            except NotFinite:
+                if damping < SHORTEST_STEP:
+                    raise
+                damping /= 4
+                continue
+            following = inverse(-trial_residual)
+            contraction = np.linalg.norm(weights * following) / length
+            if damping == 1:
+                if contraction < 0.5 and tolerance.excess(following, trial).max() <= 1:
+                    return trial + following, iteration
+                is_slow = tolerance.excess(following, trial).max() > excess.max() / 4
+                if is_slow and tolerance.is_rounding(trial_residual, matrix, trial):
+                    return trial, iteration
+            if contraction <= 1 - damping / 4 or not line_search:
+                break
+            if damping < SHORTEST_STEP:
+                raise Stalled(int(excess.argmax()), u)
+            damping *= 0.5 if contraction < 10 else 0.1
+        u, residual = trial, trial_residual
+    raise Stalled(int(excess.argmax()), u)
+
+
+def picard(equation: Equation, u: Array, tolerance: Tolerance, linear: LinearSolver) -> tuple[Array, int]:
+    """Picard's iteration, written as a correction, so that its fixed point is the root of the full residual."""
+    history: list[Array] = []
+    for sweep in range(1, MOST_SWEEPS + 1):
+        residual = equation.residual(u)
+        if not residual.any():
+            return u, sweep - 1
+        matrix = equation.matrix(u, lagged=True)
+        correction = linear.invert(matrix)(-residual)
+        history.append(tolerance.fields.largest(correction))
+        excess = np.array(history) / tolerance.allowed(tolerance.fields.largest(u + correction))
+        errors, worst = excess.max(axis=1), int(excess[-1].argmax())
+        if sweep > 1:
+            rate = max(errors[-3:][1:] / errors[-3:][:-1])
+            if errors[-1] == 0 or (rate < 1 and errors[-1] * max(1, rate / (1 - rate)) <= 1):
+                return u + correction, sweep
+            if errors[-1] >= errors[-2] and tolerance.is_rounding(residual, matrix, u):
+                return u, sweep
+        if not errors[-1] < RUNAWAY * errors[:2].max():
+            raise Diverged(worst, u)
+        if sweep - errors.argmin() > PATIENCE:
+            break
+        u = u + correction
+    raise Stalled(worst, u)

@@ -1,0 +1,1 @@
+"""Degrees of freedom, polynomial bases, quadrature and projectors."""

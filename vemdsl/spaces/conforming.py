@@ -1,0 +1,123 @@
+"""The enhanced H¹-conforming virtual element on polygons, at any order k.
+
+Its degrees of freedom are the values at the vertices, the values at the k − 1 inner Gauss–Lobatto nodes of each
+edge, and the means of u p over the cell for the orthonormal polynomials p up to degree k − 2.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..mesh.groups import CellGroup
+from . import monomials
+from .element import Element, LocalSpace, Quantity
+from .polytopes import solve_triangular
+from .quadrature import lagrange, lobatto_rule
+
+
+class Conforming(Element):
+    family = "H1"
+
+    @property
+    def dofs_per_entity(self) -> tuple[int, int, int]:
+        return 1, self.order - 1, monomials.count(self.dim, self.order - 2)
+
+    def highest_degree(self, projector: str, derivatives: int) -> int | None:
+        return {("PiGrad", 0): self.order, ("Pi0", 0): self.order, ("Pi0", 1): self.order - 1}.get(
+            (projector, derivatives)
+        )
+
+    def canonical(self, quantity: Quantity) -> Quantity:
+        if quantity.projector == "PiGrad" and self.order <= 2:  # the enhancement makes it equal to Π⁰
+            quantity = quantity._replace(projector="Pi0")
+        if quantity.outer and self.order == 1:  # the gradient of Π∇u is the mean gradient
+            return Quantity("Pi0", 0, inner=quantity.outer)
+        return quantity
+
+    def on(self, group: CellGroup, forward: Array) -> LocalSpace:
+        return ConformingPolygons(self, group, forward)
+
+
+class ConformingPolygons(LocalSpace):
+    def __init__(self, element: Element, group: CellGroup, forward: Array) -> None:
+        super().__init__(element, group, forward)
+        self.order = element.order
+        self.num_moments = element.dofs_per_entity[2]
+        self.num_nodes = self.size - self.num_moments
+
+    def projection(self, projector: str, inner: tuple[int, ...]) -> Array:
+        if inner:
+            return self._gradient[:, inner[0]]
+        if projector == "PiGrad":
+            return self._elliptic
+        # Π⁰ = Π⁰_(k−2) + (I − Π⁰_(k−2)) Π∇, and in an orthonormal basis the moments are the first coefficients.
+        table = self._elliptic.copy()
+        table[:, : self.num_moments] = np.eye(self.num_moments, self.size, self.num_nodes)
+        return table
+
+    @cached_property
+    def dofs_of_polynomials(self) -> Array:
+        at_nodes = self.polytopes.evaluate(self._nodes(self._local_corners), self.order)
+        moments = np.eye(self.num_moments, at_nodes.shape[2])
+        return np.concatenate([at_nodes, np.broadcast_to(moments, (len(at_nodes), *moments.shape))], axis=1)
+
+    def trace(self, rows: Array, sides: Array, fractions: Array) -> Array:
+        corners, inner = self.forward.shape[1], np.arange(self.order - 1)
+        along = np.where(self.forward[rows, sides, None], inner, inner[::-1])
+        nodes = np.column_stack([sides, corners + len(inner) * sides[:, None] + along, (sides + 1) % corners])
+        values = np.zeros((*fractions.shape, self.size))
+        np.put_along_axis(values, nodes[:, None], lagrange(lobatto_rule(self.order)[0], fractions), axis=2)
+        return values
+
+    def sample_points(self, degree: int) -> Array:
+        nodes = self._nodes(self.group.points[self.group.vertices])
+        if not self.num_moments:
+            return nodes
+        return np.concatenate([nodes, self.polytopes.to_global(self.polytopes.quadrature(degree)[0])], axis=1)
+
+    def dofs_of_samples(self, samples: Array, degree: int) -> Array:
+        if not self.num_moments:
+            return samples
+        points, weights = self.polytopes.quadrature(degree)
+        at_nodes, inside = np.split(samples, [self.num_nodes], axis=1)
+        moments = np.einsum("cq,cqa->ca", weights * inside, self.polytopes.evaluate(points, self.order - 2))
+        return np.hstack([at_nodes, moments])
+
+    @property
+    def _local_corners(self) -> Array:
+        return self.polytopes.to_local(self.group.points[self.group.vertices])
+
+    def _nodes(self, corners: Array) -> Array:
+        """The vertices, then the inner nodes of each side, [cell, node, axis]."""
+        following, forward = np.roll(corners, -1, axis=1), self.forward[:, :, None]
+        start, end = np.where(forward, corners, following), np.where(forward, following, corners)
+        inner = start[:, :, None] + lobatto_rule(self.order)[0][1:-1, None] * (end - start)[:, :, None]
+        return np.concatenate([corners, inner.reshape(len(corners), -1, 2)], axis=1)
+
+    @cached_property
+    def _gradient(self) -> Array:
+        """Π⁰_(k−1)∇, [cell, axis, polynomial, dof], from ∫ p ∇u = ∮ p u n − ∫ u ∇p."""
+        corners, weights = self._local_corners, lobatto_rule(self.order)[1]
+        normals = (np.roll(corners, -1, axis=1) - corners)[:, :, ::-1] * [1, -1]  # as long as their sides
+        normals = normals @ self.polytopes.gradients / self.polytopes.local_volumes[:, None, None]
+        at_vertices = weights[0] * (normals + np.roll(normals, 1, axis=1))
+        on_sides = (weights[1:-1, None] * normals[:, :, None]).reshape(len(corners), -1, 2)
+        flux = np.concatenate([at_vertices, on_sides], axis=1)  # [cell, node, axis]
+        lower = monomials.count(2, self.order - 1)
+        boundary = self.dofs_of_polynomials[:, : self.num_nodes, :lower].mT[:, None] * flux.mT[:, :, None]
+        interior = self.polytopes.derivatives(self.order)[:, :, : self.num_moments, :lower].mT
+        return np.concatenate([boundary, -interior], axis=3)
+
+    @cached_property
+    def _elliptic(self) -> Array:
+        """Π∇: the polynomial whose gradient is closest to Π⁰_(k−1)∇u, with u's vertex average or mean."""
+        cells, count = len(self.group), monomials.count(2, self.order)
+        slopes = self.polytopes.derivatives(self.order).reshape(cells, -1, count)[:, :, 1:]
+        orthogonal, triangular = np.linalg.qr(slopes)
+        varying = solve_triangular(triangular, orthogonal.mT @ self._gradient.reshape(cells, -1, self.size))
+        anchor = np.eye(self.size)[self.num_nodes] if self.num_moments else np.full(self.size, 1 / self.size)
+        constant = anchor - (anchor @ self.dofs_of_polynomials)[:, None, 1:] @ varying
+        return np.concatenate([constant, varying], axis=1)

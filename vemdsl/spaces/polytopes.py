@@ -1,0 +1,152 @@
+"""Polytopes with fitted coordinates, quadrature and orthonormal polynomials, in any dimension."""
+
+from __future__ import annotations
+
+import math
+import weakref
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import EPSILON, Array
+from ..mesh.groups import CellGroup
+from . import monomials
+from .quadrature import simplex_rule
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The polynomials that Gram–Schmidt makes of 1, x, y, x², xy, y², …, each with a mean square of 1.
+
+    Both matrices are upper triangular, [cell, row, column], and act on columns of coefficients. Their leading
+    blocks serve the lower degrees.
+    """
+
+    to_monomials: Array
+    from_monomials: Array
+
+
+class Polytopes:
+    """Cells, each tiled by the same number of simplices.
+
+    Each has local coordinates ξ, with x = origin + axes @ ξ, in which its centroid is 0 and its covariance is the
+    identity. A long, thin cell is round in them, so monomials in ξ stay well conditioned.
+
+    Attributes:
+        volumes: [cell]
+        origin: [cell, axis]
+        axes: [cell, axis, local axis]
+        gradients: [cell, local axis, axis], the inverse of `axes`.
+        corners: [cell, simplex, corner, local axis]
+        shares: [cell, simplex], the part of the volume in each simplex.
+    """
+
+    def __init__(self, corners: Array) -> None:
+        """`corners` holds the simplices, [cell, simplex, corner, axis]."""
+        cells, _, size, self.dim = corners.shape
+        anchor = corners[:, 0, 0]
+        volumes = np.abs(_determinants(corners[:, :, 1:] - corners[:, :, :1]))
+        # A flat simplex has its points on the boundary, where data may be undefined. Borrow those of the largest.
+        cell, flat = np.nonzero(volumes <= 16 * EPSILON * volumes.sum(axis=1, keepdims=True))
+        corners = corners.copy()
+        corners[cell, flat], volumes[cell, flat] = corners[cell, volumes[cell].argmax(axis=1)], 0
+        shares = volumes / volumes.sum(axis=1, keepdims=True)
+        self.origin = anchor + np.einsum("cs,csva->ca", shares, corners - anchor[:, None, None]) / size
+        corners -= self.origin[:, None, None]
+
+        # The covariance of a simplex is a sum of squares: those of its corners, and that of their sum.
+        spread = np.concatenate([corners, np.einsum("csva->csa", corners)[:, :, None]], axis=2)
+        spread *= np.sqrt(shares / (size * (size + 1)))[:, :, None, None]
+        factor = triangular_factor(spread.reshape(cells, -1, self.dim))
+        self.axes, self.gradients = factor.mT, solve_triangular(factor).mT
+        self.corners = (corners.reshape(cells, -1, self.dim) @ self.gradients.mT).reshape(corners.shape)
+
+        # Measured again in ξ, so that volumes and coordinates agree to rounding however thin the cell is.
+        volumes = np.abs(_determinants(self.corners[:, :, 1:] - self.corners[:, :, :1])) * (shares > 0)
+        self.local_volumes = volumes.sum(axis=1) / math.factorial(self.dim)
+        self.shares = volumes / volumes.sum(axis=1, keepdims=True)
+        self.volumes = self.local_volumes * np.einsum("caa->ca", factor).prod(axis=1)
+        self._bases: dict[int, Basis] = {}
+
+    def to_local(self, points: Array, rows: Array | slice = slice(None)) -> Array:
+        """ξ of points given as [cell, point, axis]."""
+        return (points - self.origin[rows, None]) @ self.gradients[rows].mT
+
+    def to_global(self, local_points: Array) -> Array:
+        """x of points given as [cell, point, local axis]."""
+        return self.origin[:, None] + local_points @ self.axes.mT
+
+    def quadrature(self, degree: int) -> tuple[Array, Array]:
+        """Local points and weights that give each cell's mean of any polynomial up to `degree`."""
+        return quadrature(self.corners, self.shares, degree)
+
+    def monomial_means(self, degree: int) -> Array:
+        """The mean of each monomial, [cell, monomial]."""
+        points, weights = self.quadrature(degree)
+        # Each is a product of two of half the degree, so a small Gram matrix holds them all.
+        half = (degree + 1) // 2
+        values = monomials.evaluate(points, half)
+        gram = (values.mT * weights[:, None]) @ values
+        _, first = np.unique(monomials.products(self.dim, half, half), return_index=True)
+        return gram.reshape(len(gram), -1)[:, first[: monomials.count(self.dim, degree)]]
+
+    def basis(self, degree: int) -> Basis:
+        """The orthonormal polynomials up to `degree`."""
+        if degree not in self._bases:
+            points, weights = self.quadrature(2 * degree)
+            factor = triangular_factor(monomials.evaluate(points, degree) * np.sqrt(weights)[..., None])
+            self._bases[degree] = Basis(solve_triangular(factor), factor)
+        return self._bases[degree]
+
+    def evaluate(self, local_points: Array, degree: int, rows: Array | slice = slice(None)) -> Array:
+        """The orthonormal polynomials at local points, [cell, point, polynomial]."""
+        return monomials.evaluate(local_points, degree) @ self.basis(degree).to_monomials[rows]
+
+    def derivatives(self, degree: int) -> Array:
+        """Takes orthonormal coefficients to those of each derivative in x, [cell, axis, lower polynomial, polynomial]."""
+        basis, lower = self.basis(degree), monomials.count(self.dim, degree - 1)
+        local = monomials.derivatives(self.dim, degree)
+        in_x = (self.gradients.mT @ local.reshape(self.dim, -1)).reshape(len(self.volumes), -1, *local.shape[1:])
+        return basis.from_monomials[:, None, :lower, :lower] @ in_x @ basis.to_monomials[:, None]
+
+
+_POLYTOPES: weakref.WeakKeyDictionary[CellGroup, Polytopes] = weakref.WeakKeyDictionary()
+
+
+def polytopes_of(group: CellGroup) -> Polytopes:
+    """The geometry of a group, which all the spaces on its mesh share."""
+    if group not in _POLYTOPES:
+        _POLYTOPES[group] = Polytopes(group.points[group.simplices])
+    return _POLYTOPES[group]
+
+
+def quadrature(corners: Array, shares: Array, degree: int) -> tuple[Array, Array]:
+    """Points [cell, point, axis] and weights [cell, point] of a rule repeated on every simplex."""
+    barycentric, weights = simplex_rule(corners.shape[2] - 1, degree)
+    points = (barycentric @ corners).reshape(len(corners), -1, corners.shape[-1])
+    return points, (shares[:, :, None] * weights).reshape(len(corners), -1)
+
+
+def triangular_factor(matrices: Array) -> Array:
+    """R, with a positive diagonal, of each QR factorisation. Cholesky's method would square the condition number."""
+    factor = np.linalg.qr(matrices, mode="r")
+    return factor * np.where(np.einsum("caa->ca", factor) < 0, -1, 1)[:, :, None]
+
+
+def solve_triangular(factor: Array, columns: Array | None = None) -> Array:
+    """Solve with each upper triangular matrix by back substitution. With no `columns`, invert it."""
+    size = factor.shape[1]
+    solution = np.tile(np.eye(size), (len(factor), 1, 1)) if columns is None else columns.copy()
+    for row in reversed(range(size)):
+        solution[:, row] -= np.einsum("cb,cba->ca", factor[:, row, row + 1 :], solution[:, row + 1 :])
+        solution[:, row] /= factor[:, row, row, None]
+    return solution
+
+
+def _determinants(matrices: Array) -> Array:
+    """By cofactors, which for these tiny matrices is many times faster than LAPACK."""
+    size = matrices.shape[-1]
+    if size == 1:
+        return matrices[..., 0, 0]
+    minors = (_determinants(np.delete(matrices[..., 1:, :], column, axis=-1)) for column in range(size))
+    return np.sum([(-1) ** column * matrices[..., 0, column] * minor for column, minor in enumerate(minors)], axis=0)

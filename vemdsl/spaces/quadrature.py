@@ -1,0 +1,41 @@
+"""Quadrature rules on reference shapes. All weights are positive and sum to 1."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from scipy.special import eval_legendre, roots_jacobi
+
+from ..arrays import Array, frozen
+
+
+@cache
+def simplex_rule(dim: int, degree: int) -> tuple[Array, Array]:
+    """Barycentric coordinates [point, corner] and weights of a rule that is exact up to `degree`.
+
+    The simplex is built one dimension at a time, as a cone over the last, with a Gauss–Jacobi rule along the
+    height. So every point is strictly inside.
+    """
+    coordinates, weights = np.ones((1, 1)), np.ones(1)
+    for base_dim in range(dim):
+        roots, along = roots_jacobi(degree // 2 + 1, base_dim, 0)
+        height = np.repeat((roots + 1) / 2, len(weights))[:, None]
+        coordinates = np.hstack([(1 - height) * np.tile(coordinates, (len(roots), 1)), height])
+        weights = np.outer(along / along.sum(), weights).ravel()
+    return frozen(coordinates), frozen(weights)
+
+
+@cache
+def lobatto_rule(order: int) -> tuple[Array, Array]:
+    """The `order` + 1 Gauss–Lobatto nodes on [0, 1] and their weights, exact up to degree 2 `order` − 1."""
+    inner = roots_jacobi(order - 1, 1, 1)[0] if order > 1 else []
+    nodes = np.concatenate([[-1.0], inner, [1.0]])
+    return frozen((nodes + 1) / 2), frozen(1 / (order * (order + 1) * eval_legendre(order, nodes) ** 2))
+
+
+def lagrange(nodes: Array, points: Array) -> Array:
+    """The Lagrange polynomials of `nodes` at `points`, with the node as a new last axis."""
+    own = np.eye(len(nodes), dtype=bool)
+    gaps = np.where(own, 1, nodes[:, None] - nodes)
+    return np.where(own, 1, (points[..., None, None] - nodes) / gaps).prod(axis=-1)
