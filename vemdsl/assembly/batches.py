@@ -33,6 +33,7 @@ class Batch:
 
     def array(self, key: Any, spaces: Sequence[Space], interleaved: bool) -> Array:
         """The array that a printer named by `key`, as [cell, …], or as [block, …, lane] if `interleaved`."""
+        details: tuple[Any, ...]
         if isinstance(key, Table):
             name, owners, details = "table", [spaces[key.space]], key[1:]
         elif key[0] in ("dofs", "positions"):

@@ -29,7 +29,7 @@ def check_data(functions: Iterable[Data]) -> None:
         bad = np.flatnonzero(~np.isfinite(data.values))
         if bad.size:
             raise VemError(
-                f"{data.name}.values[{bad[0]}] is {data.values[bad[0]]}, and {bad.size} of its {data.values.size} values "
+                f"{data.name}.values[{bad[0]}] is {data.values[bad[0]]}, and {bad.size} of its values "
                 "are NaN or infinite. Give it finite values."
             )
 

@@ -23,16 +23,18 @@ def check(form: Form) -> None:
     """Raise a `FormError` unless `form` is a functional, a linear form or a bilinear form on one mesh."""
     mesh = mesh_of(form)
     for term in form.terms:
-        check_expression(term.integrand, mesh.dim, "the term {}", term)
+        check_expression(term.integrand, mesh.dim if mesh else len(AXES), "the term {}", term)
         for role, arguments in (("test", form.tests), ("trial", form.trials)):
             if arguments:
                 _check_linear(term, role)
+    if form.terms and mesh is None:
+        raise FormError(f"The form {form} has no field in it, so it has no mesh. Write dx(mesh=...).")
     if form.trials and not form.tests:
         raise FormError(f"The form {form} has a trial function but no test function. Multiply it by one.")
 
 
 def mesh_of(form: Form) -> Any:
-    """The one mesh that the form's fields and measures refer to. Only a form with no terms may have none."""
+    """The one mesh that the form's fields and measures refer to, or None."""
     owners = {argument.space.mesh: argument.name for argument in form.arguments}
     for integrand, measure in form.terms:
         owners |= _meshes_in(integrand)
@@ -44,8 +46,6 @@ def mesh_of(form: Form) -> Any:
             f"The form mixes two meshes: {a} is on {first}, and {b} is on another, {second}. "
             "Build all its spaces on one Mesh object, or carry a function over with .interpolate."
         )
-    if form.terms and not owners:
-        raise FormError(f"The form {form} has no field in it, so it has no mesh. Write dx(mesh=...).")
     return next(iter(owners), None)
 
 

@@ -1,4 +1,4 @@
-"""Exact derivatives of forms with respect to fields. Where a function has a kink or a jump, they hold almost everywhere."""
+"""Exact derivatives of forms with respect to fields. Across kinks and jumps, they hold almost everywhere."""
 
 from __future__ import annotations
 

@@ -13,9 +13,10 @@ from ..errors import FormError
 from ..language.fields import Field
 from ..language.forms import Form, Term
 from ..language.linearity import ONE, split_linear
-from ..language.nodes import Expr, Label, find, rewrite
+from ..language.nodes import Expr, Label, dependence, find, rewrite
 from ..language.projectors import project
-from ..language.reductions import Integral, Mean, Option, Reduction, Stab, varies_in_cell
+from ..language.reductions import Integral, Mean, Option, Reduction, Stab
+from ..language.symbols import AXES
 from .degrees import quadrature_degree
 
 
@@ -60,10 +61,11 @@ def _project(node: Expr) -> Expr | None:
 
 
 def _per_cell(factor: Expr) -> Expr:
-    """`factor`, with the part of it that varies inside a cell replaced by its mean."""
+    """`factor`, with the part of it that reads fields or coordinates replaced by its mean."""
+    is_pointwise = dependence(lambda node: isinstance(node, Field) or node in AXES, stop=Reduction)
     factors = sympy.Mul.make_args(factor)
-    varying = sympy.Mul(*filter(varies_in_cell, factors))
+    varying = sympy.Mul(*filter(is_pointwise, factors))
     if varying == ONE:
         return factor
     mean = Mean(Label(Option(quadrature_degree(varying))), varying)
-    return sympy.Mul(*(each for each in factors if not varies_in_cell(each)), mean)
+    return sympy.Mul(*(each for each in factors if not is_pointwise(each)), mean)

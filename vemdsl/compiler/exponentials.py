@@ -8,31 +8,40 @@ from ..language.nodes import Expr
 
 
 def tame(product: Expr) -> Expr:
-    """An equal product in which sigmoids, and their derivatives, are finite for every argument."""
-    for numerator in product.args:
-        if isinstance(numerator, sympy.exp):
-            for denominator in product.args:
-                quotient = _divided(numerator, denominator)
-                if quotient is not None:
-                    return sympy.Mul(*(f for f in product.args if f not in (numerator, denominator)), quotient)
-            # SymPy writes exp(1000*(x - 0.9)) as 1.4e-391*exp(1000*x), and neither factor is a float.
-            number = product.args[0]
-            if number.is_Float and not 1e-30 < abs(number) < 1e30:
-                merged = sympy.exp(numerator.exp + sympy.log(abs(number)), evaluate=False)
-                others = (factor for factor in product.args[1:] if factor != numerator)
-                return sympy.Mul(sympy.sign(number), merged, *others, evaluate=False)
+    """An equal expression in which sigmoids, and their derivatives, are finite for every argument."""
+
+    def without(*factors: Expr) -> list[Expr]:
+        return [factor for factor in product.args if factor not in factors]
+
+    # SymPy writes exp(1000*(x - 0.9)) as 1.4e-391*exp(1000*x), and neither factor is a float.
+    number = product.args[0]
+    is_extreme = number.is_Float and not 1e-30 < abs(number) < 1e30
+    sigmoids = [f for f in product.args if f.is_Pow and f.exp.is_Integer and f.exp < 0 and _grows(f.base)]
+    for factor in product.args:
+        if isinstance(factor, sympy.exp):
+            for sigmoid in sigmoids:
+                if (quotient := _times(factor, sigmoid)) is not None:
+                    return sympy.Mul(*without(factor, sigmoid), quotient)
+            if is_extreme:
+                merged = sympy.exp(factor.exp + sympy.log(abs(number)), evaluate=False)
+                return sympy.Mul(sympy.sign(number), merged, *without(number, factor), evaluate=False)
+    for factor in filter(_grows, product.args) if sigmoids or is_extreme else ():
+        return sympy.Add(*(sympy.Mul(*without(factor), term) for term in factor.args))
     return product
 
 
-def _divided(numerator: Expr, denominator: Expr) -> Expr | None:
-    """exp(na) / (c + d exp(a))^m as d^−n (1 + (c/d) exp(−a))^−n (c + d exp(a))^(n−m), if it has that shape."""
-    base, power = denominator.as_base_exp()
-    if not (base.is_Add and power.is_Integer and power < 0):
-        return None
+def _grows(node: Expr) -> bool:
+    """Whether `node` is a sum in which some term has an exponential as a factor."""
+    return node.is_Add and any(isinstance(f, sympy.exp) for term in node.args for f in sympy.Mul.make_args(term))
+
+
+def _times(exponential: Expr, sigmoid: Expr) -> Expr | None:
+    """exp(na) (c + d exp(a))^−m as d^−n (1 + (c/d) exp(−a))^−n (c + d exp(a))^(n−m), if they have that shape."""
+    base, power = sigmoid.args
     for term in base.args:
         scale, growth = term.as_coeff_Mul()
         if isinstance(growth, sympy.exp):
             for n in range(1, 1 - int(power)):
-                if (numerator.exp - n * growth.exp).is_zero:
+                if sympy.expand_mul(exponential.exp - n * growth.exp).is_zero:
                     return scale**-n * (1 + (base - term) / term) ** -n * base ** (n + power)
     return None

@@ -24,17 +24,20 @@ from ..language.symbols import volume
 from ..spaces.stabilisation import Combination, Stabiliser
 from . import ir
 from .degrees import CONSTANT, degree_of
-from .emitter import Bindings, Emitter, Integrands, Slot, quantity_of, slot_of
+from .emitter import Bindings, Emitter, Slot, quantity_of, slot_of
 from .separate import split_arguments
 
 
 @dataclass
 class Contributions:
-    """What one local vector or matrix is a sum of. Keys are tables, or pairs of them for a matrix."""
+    """What one local vector or matrix is a sum of, by the tables that it is tested with.
 
-    integrands: dict[Any, Integrands] = field(default_factory=lambda: defaultdict(list))
-    constants: dict[Any, list[Expr]] = field(default_factory=lambda: defaultdict(list))
-    stabilisers: dict[Any, list[Expr]] = field(default_factory=lambda: defaultdict(list))
+    The values are lists of addends, until `_prepare` puts the names of their sums in their places.
+    """
+
+    integrands: dict[Any, Any] = field(default_factory=lambda: defaultdict(list))
+    constants: dict[Any, Any] = field(default_factory=lambda: defaultdict(list))
+    stabilisers: dict[Any, Any] = field(default_factory=lambda: defaultdict(list))
     products: list[tuple[Contributions, Contributions]] = field(default_factory=list)
 
 
@@ -132,7 +135,7 @@ class _Lowering(Emitter):
                 each.integrands[tables].append((factor * coefficient, reduction.degree))
 
     def _stabiliser_parts(self, node: Stab) -> Iterable[tuple[Slot, Slot, ir.Table, Expr]]:
-        """A stabiliser as a sum of weight × rightᵀ table left, with any argument on the right, a test function first."""
+        """A stabiliser as a sum of weight × rightᵀ table left. A test function goes on the right, else a trial."""
         for first in _combinations(node.operands[0], node):
             for second in _combinations(node.operands[1], node):
                 left, right = sorted((first, second), key=lambda part: ("data", "trial", "test").index(part[0].role))

@@ -101,7 +101,10 @@ class Function:
     """
 
     __slots__ = ()
-    reading: Reading
+
+    @property
+    def reading(self) -> Reading:
+        raise NotImplementedError
 
     def __new__(cls, V: Space, name: str | None = None) -> Any:
         return function_of(Data(checked_space(V, "Function"), name))

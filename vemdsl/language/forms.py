@@ -69,8 +69,7 @@ class Form(Identified):
     def __add__(self, other: Any) -> Form:
         if isinstance(other, int | float | sympy.Number) and not other:
             return self
-        if not isinstance(other, Form):
-            raise FormError(f"{other} is not a form, so it cannot be added to one. Did you forget `* dx`?")
+        as_form(other, "A sum of forms")
         total = Form()
         total.terms = self.terms + other.terms
         arguments = dict.fromkeys(self.arguments + other.arguments)
@@ -129,6 +128,8 @@ def form_of(integrand: Any, measure: Measure) -> Form:
 
 def as_form(value: Any, what: str) -> Form:
     """Return `value` if it is a form."""
+    if value is sympy.nan:  # it swallows whatever it is combined with, measures and forms too
+        raise FormError(f"{what} got a form with a number that is not finite in it. Check the data for a NaN.")
     if not isinstance(value, Form):
         raise FormError(f"{what} needs a form, such as u * q * dx, but got {value}. Did you forget `* dx`?")
     return value

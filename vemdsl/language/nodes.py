@@ -6,12 +6,12 @@ Derivatives share their subexpressions, and SymPy's own walks visit each as ofte
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 from sympy.printing.pretty.stringpict import prettyForm
 
-Expr = sympy.Expr
+Expr: TypeAlias = sympy.Expr
 
 
 class Label(sympy.Atom):

@@ -26,8 +26,8 @@ class Tensor:
     __array_ufunc__ = None  # and NumPy's
 
     def __init__(self, entries: Array, open_axes: tuple[bool, ...] | None = None) -> None:
-        self.entries = entries
-        self.open_axes = open_axes or (False,) * entries.ndim
+        self.entries = entries if isinstance(entries, np.ndarray) else object_array([entries], ())
+        self.open_axes = open_axes or (False,) * self.entries.ndim
 
     @property
     def rank(self) -> int:
@@ -185,7 +185,7 @@ def contract(left: Tensor, right: Tensor) -> Any:
     if a.shape[-1:] != b.shape[:1]:
         raise _mismatch(left, right, "multiplied")
     entries = np.tensordot(a.entries, b.entries, axes=min(a.rank, 1))
-    return Tensor(np.asarray(entries, dtype=object), a.open_axes[:-1] + b.open_axes[1:]).result()
+    return Tensor(entries, a.open_axes[:-1] + b.open_axes[1:]).result()
 
 
 def _fitted(left: Tensor, left_axis: int, right: Tensor, right_axis: int) -> tuple[Tensor, Tensor]:

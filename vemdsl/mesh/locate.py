@@ -66,7 +66,7 @@ def tolerance(group: CellGroup, rows: Array) -> Array:
 
 
 def nearest_side(corners: Array) -> tuple[Array, Array, Array]:
-    """For each polygon, the side closest to the origin, the fraction along it of the closest point, and its distance."""
+    """Each polygon's closest point to the origin: its side, the fraction of the way along that, and its distance."""
     sides = np.roll(corners, -1, axis=1) - corners
     fraction = (-(corners * sides).sum(axis=2) / (sides**2).sum(axis=2)).clip(0, 1)
     distance = np.linalg.norm(corners + fraction[..., None] * sides, axis=2)

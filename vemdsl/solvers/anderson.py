@@ -18,6 +18,43 @@ WORTH_INCOMPLETE = 5_000, 2_000_000  # unknowns, and unknowns times steps, from 
 SLOWEST_RATE = 0.7  # at which incomplete factors may reduce an error
 
 
+class Mixer:
+    """Combines the last few iterates of u ← u − defect so that their defects cancel as far as they can.
+
+    Attributes:
+        amplification: The most that u has moved for a given change in the defect. The error is about this multiple
+            of the defect, even if the preconditioner is stale.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._steps, self._changes = np.empty((2, DEPTH, size))
+        self.restart(np.ones(size))
+
+    def restart(self, weights: Array) -> None:
+        self._weights, self._gram = weights, np.zeros((DEPTH, DEPTH))
+        self._count, self.amplification = 0, 0.0
+        self._last: tuple[Array, Array, Array] | None = None
+
+    def mix(self, u: Array, defect: Array) -> tuple[Array, float]:
+        """The next iterate, and the weighted length of `defect`."""
+        image, defect = u - defect, defect * self._weights
+        last, self._last = self._last, (u, image, defect)
+        if last is None:
+            return image, float(np.linalg.norm(defect))
+        slot, self._count = self._count % DEPTH, self._count + 1
+        used = slice(min(self._count, DEPTH))
+        np.subtract(image, last[1], out=self._steps[slot])
+        np.subtract(defect, last[2], out=self._changes[slot])
+        self._gram[slot, used] = self._gram[used, slot] = self._changes[used] @ self._changes[slot]
+        lengths = np.sqrt(self._gram.diagonal()[used]).clip(min=1e-150)
+        self.amplification = max(self.amplification, np.linalg.norm((u - last[0]) * self._weights) / lengths[slot])
+        normal = self._gram[used, used] / np.outer(lengths, lengths)
+        if not np.isfinite(normal).all():
+            return image, np.inf
+        mixing = np.linalg.lstsq(normal, self._changes[used] @ defect / lengths, rcond=1e-12)[0] / lengths
+        return image - mixing @ self._steps[used], float(np.linalg.norm(defect))
+
+
 class Accelerated:
     """Solves a run of similar equations from good guesses, mostly with residuals alone."""
 
@@ -29,7 +66,7 @@ class Accelerated:
         self._shift = 0.0
         self._amplification = 1.0  # how much larger than the preconditioned residual an error may be
         self._fewest, self._waste = MOST_ITERATIONS, 0
-        self._steps, self._changes = np.empty((2, DEPTH, size))
+        self._mixer = Mixer(size)
 
     def solve(self, equation: Equation, guess: Array) -> tuple[Array, int]:
         """The solution and the number of iterations. Raises a `Failure` early if this is not working."""
@@ -57,46 +94,29 @@ class Accelerated:
     def _iterate(self, equation: Equation, u: Array) -> tuple[Array, int]:
         assert self._kept is not None
         (matrix, inverse), tolerance, fields = self._kept, self._tolerance, self._tolerance.fields
-        steps, changes, gram = self._steps, self._changes, np.zeros((DEPTH, DEPTH))
-        amplification, errors = self._amplification, []
-        for iteration in range(MOST_ITERATIONS):
+        mixer, errors = self._mixer, []
+        for iteration in range(1, MOST_ITERATIONS + 1):
             residual = equation.residual(u)
             defect = inverse(residual)
-            image = u - defect
-            sizes, defects = fields.largest(image), fields.largest(defect)
+            sizes, defects = fields.largest(u - defect), fields.largest(defect)
             if not defects.any():
-                return u, iteration
-            if iteration == 0:
+                return u, iteration - 1
+            if iteration == 1:
                 scales = np.maximum(sizes, fields.largest(u))
-                weights = fields.spread(1 / np.where(scales > 0, scales, 1))
+                mixer.restart(fields.spread(1 / np.where(scales > 0, scales, 1)))
             excess = defects / tolerance.allowed(sizes)
-            errors.append(float(np.linalg.norm(defect := defect * weights)))
-            if not np.isfinite(errors[-1]):
+            if not np.isfinite(excess).all():
                 break
-            mixed = image
-            if iteration:
-                slot, count = (iteration - 1) % DEPTH, min(iteration, DEPTH)
-                np.subtract(image, last_image, out=steps[slot])
-                np.subtract(defect, last_defect, out=changes[slot])
-                gram[slot, :count] = gram[:count, slot] = changes[:count] @ changes[slot]
-                lengths = np.sqrt(gram.diagonal()[:count])
-                if lengths[slot] > 0:
-                    # The last step shows how far u moves for a given change in the defect, even if the matrix is stale.
-                    amplification = max(amplification, float(np.linalg.norm((u - last_u) * weights) / lengths[slot]))
-                    normal = gram[:count, :count] / np.outer(lengths, lengths)
-                    mixing = np.linalg.lstsq(normal, changes[:count] @ defect / lengths, rcond=1e-12)[0] / lengths
-                    mixed = image - mixing @ steps[:count]
-                    if amplification * excess.max() <= 1:
-                        return self._done(mixed, iteration + 1)
+            mixed, error = mixer.mix(u, defect)
+            errors.append(error)
+            if iteration > 1:
+                if max(self._amplification, mixer.amplification) * excess.max() <= 1:
+                    return self._done(mixed, iteration)
                 if errors[-1] > errors[-2] / 1.5 and tolerance.is_rounding(residual, matrix, u):
-                    return self._done(u, iteration + 1)
-                if (
-                    lengths[slot] == 0
-                    or errors[-1] > 4 * min(errors)
-                    or min(errors[-4:]) > min(errors[:-4], default=np.inf) / 2
-                ):
+                    return self._done(u, iteration)
+                if errors[-1] > 4 * min(errors) or min(errors[-4:]) > min(errors[:-4], default=np.inf) / 2:
                     break
-            last_u, last_image, last_defect, u = u, image, defect, mixed
+            u = mixed
         raise Stalled(int(excess.argmax()), u)
 
     def _done(self, u: Array, iterations: int) -> tuple[Array, int]:

@@ -52,8 +52,6 @@ class Assignment:
         system, changed = self._system, u.copy()
         state = system.state(time, u)
         for number, new in self._new.items():
-            is_expression = isinstance(new, Sampler)
-            changed[system.fields.slices[number]] = (
-                new.interpolate(system.unknowns[number].space, state) if is_expression else new
-            )  # type: ignore[union-attr]
+            values = new.interpolate(system.unknowns[number].space, state) if isinstance(new, Sampler) else new
+            changed[system.fields.slices[number]] = values
         return changed

@@ -89,7 +89,8 @@ class _Factor:
                 lowest, place = worst.min(), "" if self._is_uniform else f" near {format_point(points[worst.argmin()])}"
         if lowest == 0:
             return None
-        return f"The factor of the highest-order term of {self._name} is negative, {lowest:.4g}{place}, at t = {state.time:.6g}."
+        value = f"{lowest:.4g}{place}, at t = {state.time:.6g}"
+        return f"The factor of the highest-order term of {self._name} is negative, {value}."
 
 
 def _factors(system: System) -> dict[Data, sympy.Matrix]:
@@ -110,10 +111,10 @@ def _factors(system: System) -> dict[Data, sympy.Matrix]:
         highest = max((order for data, rate, order in blocks if data is unknown and not rate), default=0)
         if highest and (unknown, 1, 0) in blocks:
             entries, sign = blocks[unknown, 0, highest], sympy.sign(blocks[unknown, 1, 0][(), ()])
-            axes = sorted({each for pair in entries for each in pair})
-            tensor = sympy.Matrix([[sign * (entries[a, b] + entries[b, a]) / 2 for a in axes] for b in axes])
+            slots = sorted({each for pair in entries for each in pair})
+            tensor = sympy.Matrix([[sign * (entries[a, b] + entries[b, a]) / 2 for a in slots] for b in slots])
             if not any(node.reading.rate for entry in tensor for node in find(entry, Field)):
-                factors[unknown] = tensor[:1, :1] if tensor == tensor[0] * sympy.eye(len(axes)) else tensor
+                factors[unknown] = tensor[:1, :1] if tensor == tensor[0] * sympy.eye(len(slots)) else tensor
     return factors
 
 

@@ -54,7 +54,7 @@ def _bordered(sparse: sp.csr_array, left: Array, right: Array) -> sp.csr_array:
     if not kept.any():
         return sparse
     left, right = left[:, kept], right[:, kept]
-    # The rows of the border sum to 1, so their entries are too small to be taken as pivots, which would fill the factors.
+    # The border's rows sum to 1, so their entries are too small to be taken as pivots, which would fill the factors.
     of_left, of_right = np.abs(left).max(axis=0), np.abs(right).sum(axis=0)
     coupling = np.maximum(of_left * of_right, 1)
     corner = sp.diags_array(-1 / coupling)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import weakref
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -103,7 +104,7 @@ class Polytopes:
         return monomials.evaluate(local_points, degree) @ self.basis(degree).to_monomials[rows]
 
     def derivatives(self, degree: int) -> Array:
-        """Takes orthonormal coefficients to those of each derivative in x, [cell, axis, lower polynomial, polynomial]."""
+        """Takes orthonormal coefficients to those of each derivative in x, [cell, axis, lower, polynomial]."""
         basis, lower = self.basis(degree), monomials.count(self.dim, degree - 1)
         local = monomials.derivatives(self.dim, degree)
         in_x = (self.gradients.mT @ local.reshape(self.dim, -1)).reshape(len(self.volumes), -1, *local.shape[1:])
@@ -149,4 +150,4 @@ def _determinants(matrices: Array) -> Array:
     if size == 1:
         return matrices[..., 0, 0]
     minors = (_determinants(np.delete(matrices[..., 1:, :], column, axis=-1)) for column in range(size))
-    return np.sum([(-1) ** column * matrices[..., 0, column] * minor for column, minor in enumerate(minors)], axis=0)
+    return reduce(np.add, ((-1) ** column * matrices[..., 0, column] * minor for column, minor in enumerate(minors)))

@@ -1,0 +1,43 @@
+import matplotlib.image
+import numpy as np
+import pytest
+from support import *
+
+from vemdsl import *
+from vemdsl.viewing import display, show
+
+
+@pytest.fixture(scope="module")
+def solution():
+    return fitzhugh_nagumo(meshes.concave(6), example=3)[0].solve(T=0.05, dt=0.01)
+
+
+def colours_in(path):
+    pixels = matplotlib.image.imread(path)[..., :3]
+    return len(np.unique(pixels[np.ptp(pixels, axis=2) > 0.1], axis=0))
+
+
+def test_with_no_display_a_picture_is_saved_and_named(solution, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    first, second = solution.plot("v", warp=True), solution.plot()
+    assert (first.name, second.name) == ("v.png", "v-2.png")
+    assert str(first) in capsys.readouterr().out
+    assert colours_in(first) > 200
+
+
+def test_with_no_gl_library_a_flat_picture_is_saved(solution, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(show, "window_class", lambda: None)
+    assert colours_in(solution.plot("w", save=tmp_path / "w.png")) > 50
+    assert "libosmesa6" in capsys.readouterr().out
+
+
+def test_the_slider_changes_the_frame(solution):
+    if display.window_class() is None:
+        pytest.skip("no OpenGL library")
+    scene = show.Scene(solution, solution.unknowns[0], warp=False, off_screen=False)
+    (slider,) = scene.plotter.widgets.slider_widgets
+    slider.GetRepresentation().SetValue(0.021)
+    slider.InvokeEvent("InteractionEvent")
+    assert np.array_equal(scene.surface["values"], solution["v"][2])
+    assert scene.surface.area == pytest.approx(1)
+    scene.plotter.close()

@@ -1,0 +1,41 @@
+"""What this machine can show. Without a GL library VTK crashes the process, so it is tried in another one."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from functools import cache
+
+PROBE = """
+import sys
+import vtkmodules.vtkRenderingOpenGL2
+from vtkmodules.vtkRenderingCore import vtkRenderWindow
+window = vtkRenderWindow()
+window.SetOffScreenRendering(True)
+window.SetSize(8, 8)
+window.Render()
+print(window.GetClassName() if window.SupportsOpenGL() else "")
+"""
+
+OFF_SCREEN_ONLY = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
+GL_ADVICE = "For 3D pictures, install an OpenGL library; on Debian or Ubuntu: sudo apt-get install libosmesa6"
+
+
+@cache
+def window_class() -> str | None:
+    """The kind of window that VTK can render in, or None. VTK is told, so that it tries no other and stays quiet."""
+    try:
+        probe = subprocess.run([sys.executable, "-c", PROBE], capture_output=True, text=True, timeout=60, check=True)
+    except (OSError, subprocess.SubprocessError):
+        return None
+    name = probe.stdout.strip().rpartition("\n")[2]
+    if name in OFF_SCREEN_ONLY:
+        os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", name)
+    return name or None
+
+
+def has_screen() -> bool:
+    """Whether a window can be opened, and is wanted."""
+    is_unwanted = os.environ.get("PYVISTA_OFF_SCREEN", "").lower() == "true"
+    return not is_unwanted and window_class() not in (None, *OFF_SCREEN_ONLY)
