@@ -96,7 +96,9 @@ def randomise(*functions, low=-1.0, high=1.0, seed=0):
         waves = [sympy.sin(a * x + b * y + c) for a, b, c in random.uniform(1, 3, (9, 3))]
         wave = np.reshape(waves[: int(np.prod(function.space.shape))], function.space.shape).tolist()
         function.interpolate(np.array((low + high) / 2 + 0.4 * (high - low) * np.array(wave)).tolist())
-        function.values += 0.02 * (high - low) * random.uniform(-1, 1, function.values.shape) / function.space.order**2
+        function.values += (
+            0.02 * (high - low) * random.uniform(-1, 1, function.values.shape) / max(function.space.order, 1) ** 2
+        )
 
 
 def assemble_with(backend, form):

@@ -1,9 +1,11 @@
 import re
 
+import numpy as np
 import pytest
 from support import FAMILIES, ROOT, fitzhugh_nagumo, mesh_of, run_demo
 
-from vemdsl import Solution
+import vemdsl
+from vemdsl import Solution, assemble, dx
 
 
 @pytest.fixture(autouse=True)
@@ -11,6 +13,7 @@ def plotted(monkeypatch):
     """The fields that a demo asks to see. Drawing has its own tests."""
     calls = []
     monkeypatch.setattr(Solution, "plot", lambda self, field, **options: calls.append(field))
+    monkeypatch.setattr(vemdsl, "plot", lambda thing, **options: calls.append(thing))
     return calls
 
 
@@ -39,3 +42,62 @@ def test_convergence(capsys):
         [0.0769, 0.0464, 0.0317, 0.0252], abs=1e-3
     )
     assert "(0.0391)" in capsys.readouterr().out
+
+
+def test_poisson():
+    uh = run_demo("poisson")["uh"]
+    assert assemble(uh * dx) == pytest.approx(0.0351442537, rel=2e-6)
+    assert uh.at((0.5, 0.5)) == pytest.approx(0.0736713533, rel=2e-6)
+
+
+def test_cook():
+    demo = run_demo("cook")
+    assert (demo["middle"], demo["tip"]) == pytest.approx((23.97, 7.77), rel=2e-3)
+
+
+def test_eigenvalues():
+    assert run_demo("eigenvalues")["values"] == pytest.approx([9.6397238440, 15.1972519265, 2 * np.pi**2], rel=5e-5)
+
+
+def test_allen_cahn():
+    demo = run_demo("allen_cahn", "--size", 24)
+    assert np.ptp(demo["means"]) < 1e-7
+    assert np.diff(demo["energies"]).max() < 1e-9
+    assert demo["energies"][-1] < demo["energies"][0] / 2
+
+
+def test_hyperelastic():
+    """The reference is the same block in scikit-fem's quadratic triangles, with a tangent derived by hand."""
+    demo = run_demo("hyperelastic")
+    assert (demo["force"], demo["waist"]) == pytest.approx(neo_hookean_reference(), rel=3e-3)
+
+
+def neo_hookean_reference(mu=1, lam=4):
+    skfem = pytest.importorskip("skfem")
+    from skfem.helpers import ddot, det, inv, trace, transpose
+
+    mesh = skfem.MeshTri.init_tensor(np.linspace(0, 2, 33), np.linspace(0, 1, 17))
+    basis = skfem.Basis(mesh, skfem.ElementVector(skfem.ElementTriP2()))
+    pulled, held = (basis.get_dofs(lambda p, end=end: p[0] == end) for end in (2, 0))
+
+    @skfem.LinearForm
+    def residual(q, w):
+        return ddot(mu * w.F + w.pressure * transpose(w.inverse), q.grad)
+
+    @skfem.BilinearForm
+    def tangent(u, q, w):
+        a, b = (np.einsum("ij...,jk...->ik...", w.inverse, each.grad) for each in (u, q))
+        return mu * ddot(u.grad, q.grad) + lam * trace(a) * trace(b) - w.pressure * ddot(transpose(a), b)
+
+    u = basis.project(lambda p: np.array([p[0] / 2, 0 * p[0]]))
+    for _ in range(7):
+        F = basis.interpolate(u).grad + np.eye(2)[:, :, None, None]
+        state = {"F": F, "inverse": inv(F), "pressure": lam * np.log(det(F)) - mu}
+        forces = residual.assemble(basis, **state)
+        u = u - skfem.solve(
+            *skfem.condense(tangent.assemble(basis, **state), forces, D=np.r_[pulled.all(), held.all()])
+        )
+    top, bottom = (
+        u[basis.nodal_dofs[1, mesh.nodes_satisfying(lambda p, y=y: (p[0] == 1) & (p[1] == y))]] for y in (1, 0)
+    )
+    return forces[pulled.all("u^1")].sum(), 1 + top[0] - bottom[0]

@@ -4,33 +4,44 @@ from . import meshes
 from .assembly.assemble import assemble, kernel_source
 from .assembly.norms import errornorm
 from .compiler.differentiate import action, derivative
+from .compiler.explain import explain
 from .errors import FormError, MeshError, SolverError, VemError, VemWarning
+from .language.algebra import Identity, as_matrix, as_vector, cross, det, dev, dot, inner, inv, outer, skew, sym, tr
 from .language.constants import Constant
-from .language.fields import Function, TestFunction, TrialFunction
-from .language.forms import integral, stab
-from .language.measures import dx
-from .language.operators import Dt, dot, grad, where
+from .language.forms import integral, lhs, rhs, stab
+from .language.functions import Function
+from .language.measures import ds, dx
+from .language.operators import Dt, curl, div, grad, hessian, near, normal, where
 from .language.projectors import Pi0, PiGrad
+from .language.sources import TestFunction, TrialFunction
 from .language.symbols import h, t, x, y, z
 from .mesh.mesh import Mesh
+from .solvers.boundary import DirichletBC
+from .solvers.eigen import eigensolve
 from .solvers.events import Event
 from .solvers.problem import Problem
 from .solvers.solution import Solution
-from .spaces.space import VEMSpace
+from .solvers.steady import solve
+from .spaces.catalogue import PolynomialSpace, RealSpace, VEMSpace
+from .viewing.show import plot
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Constant",
+    "DirichletBC",
     "Dt",
     "Event",
     "FormError",
     "Function",
+    "Identity",
     "Mesh",
     "MeshError",
     "Pi0",
     "PiGrad",
+    "PolynomialSpace",
     "Problem",
+    "RealSpace",
     "Solution",
     "SolverError",
     "TestFunction",
@@ -39,18 +50,41 @@ __all__ = [
     "VemError",
     "VemWarning",
     "action",
+    "as_matrix",
+    "as_vector",
     "assemble",
+    "cross",
+    "curl",
     "derivative",
+    "det",
+    "dev",
+    "div",
     "dot",
+    "ds",
     "dx",
+    "eigensolve",
     "errornorm",
+    "explain",
     "grad",
     "h",
+    "hessian",
+    "inner",
     "integral",
+    "inv",
     "kernel_source",
+    "lhs",
     "meshes",
+    "near",
+    "normal",
+    "outer",
+    "plot",
+    "rhs",
+    "skew",
+    "solve",
     "stab",
+    "sym",
     "t",
+    "tr",
     "where",
     "x",
     "y",

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import difflib
+import functools
+import inspect
 import math
 import operator
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, TypeVar
 
 from .errors import VemError
+
+Options = ParamSpec("Options")
+Result = TypeVar("Result")
 
 
 def whole_number(value: Any, name: str, least: int, error: type[VemError] = VemError) -> int:
@@ -50,3 +55,16 @@ def one_of(value: Any, choices: Iterable[Any], name: str, error: type[VemError] 
     hint = f" Did you mean {close[0]!r}?" if close else ""
     listing = f"The choices are {', '.join(map(repr, choices))}." if choices else "There are none to choose from."
     raise error(f"Unknown {name} {value!r}.{hint} {listing}")
+
+
+def known_options(function: Callable[Options, Result]) -> Callable[Options, Result]:
+    """Makes a misspelt keyword argument a `VemError` that lists the right ones."""
+    names = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*args: Options.args, **options: Options.kwargs) -> Result:
+        for name in options:
+            one_of(name, names, "option")
+        return function(*args, **options)
+
+    return checked

@@ -1,6 +1,35 @@
 """Mesh generators. The sides of a box are tagged `left`, `right`, `bottom` and `top`."""
 
+from __future__ import annotations
+
+from typing import Any
+
+from .arguments import known_options
+from .assembly.plain import positive_function
+from .mesh import voronoi as _voronoi
+from .mesh.boxes import Box
 from .mesh.grids import concave, distorted, squares, triangles
-from .mesh.voronoi import hexagons, voronoi
+from .mesh.mesh import Mesh
+from .mesh.voronoi import hexagons
 
 __all__ = ["concave", "distorted", "hexagons", "squares", "triangles", "voronoi"]
+
+
+@known_options
+def voronoi(
+    cells: int, domain: Any = None, box: Box = None, lloyd: int = 10, seed: int = 0, density: Any = None
+) -> Mesh:
+    """Voronoi cells round random points.
+
+    Args:
+        cells: How many. A hole that is smaller than a cell can add one.
+        domain: A list of corners, or a Shapely polygon, which may have holes. The mesh keeps its corners and its
+            area. Its boundary is tagged `outer` and `hole`, several holes also `hole1`, `hole2`, …, and the edges
+            that lie on its bounding box `left`, `right`, `bottom` and `top`.
+        box: (x0, y0, x1, y1), instead of a domain. The default is the unit square.
+        lloyd: The number of smoothing sweeps. Each moves every point to the centroid of its cell.
+        seed: The same seed gives the same mesh.
+        density: A positive expression of x and y, to which the number of cells per area is proportional.
+    """
+    weight = None if density is None else positive_function(density, "The density")
+    return _voronoi.voronoi(cells, domain, box, lloyd, seed, weight)

@@ -98,7 +98,7 @@ def test_forms_print_as_they_were_typed(u):
 def test_forms_are_typeset(u):
     typeset = (integral(u) * a_h(u, TestFunction(u)))._repr_latex_()
     assert r"\nabla \Pi^\nabla_{2} u \cdot \nabla \Pi^\nabla_{2} \varphi_{u}" in typeset
-    assert r"\sum_K" in typeset
+    assert r"\sum_{K}" in typeset
     assert sympy.latex(Function(u.space, r"50% \input")) == r"\mathrm{50\%\ \backslash{}input}"
 
 

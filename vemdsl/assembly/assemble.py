@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..arguments import one_of, real_number
 from ..compiler.check import check, mesh_of
 from ..compiler.discretise import discretise
+from ..compiler.emitter import Slot
 from ..errors import VemError
 from ..language.forms import Form, as_form
 from ..language.nodes import forget_expressions
 from ..language.readings import Data
 from .assembler import Assembler, State
-from .finite import check_data, data_in, guilty_term, is_finite
+from .finite import check_data, guilty_term, is_finite
 from .lowrank import SparsePlusLowRank
 from .runner import PRINTERS
 
 MOST_DENSE_ENTRIES = 2**22
-
-
-class _Compiled(NamedTuple):
-    discrete: Form
-    assembler: Assembler
-    data: list[Data]
 
 
 def assemble(form: Form, time: float = 0.0) -> Any:
@@ -36,17 +31,22 @@ def assemble(form: Form, time: float = 0.0) -> Any:
     """
     if not as_form(form, "assemble").terms and not form.arguments:
         return 0.0
-    discrete, assembler, data = _compiled(form)
-    check_data(data)
-    state = State(real_number(time, "time"))
-    result = assembler(state)
-    if not is_finite(result):
-        raise VemError(
-            f"The term {guilty_term(discrete, assembler.mesh, state) or form} is NaN or infinite on some cells. "
-            "Look for a division by zero, or a root or a logarithm of a negative number."
-        )
+    result = evaluate_checked(*_compiled(form), time=real_number(time, "time"))
     if isinstance(result, SparsePlusLowRank) and result.entries_added() <= MOST_DENSE_ENTRIES:
         return result.tocsr()
+    return result
+
+
+def evaluate_checked(discrete: Form, assembler: Assembler, time: float = 0.0) -> Any:
+    """What an assembler gives, refusing data and results that are not finite."""
+    operands = (slot.source for kernel in assembler.all_kernels() for slot in kernel.bindings.operands)
+    check_data(source for source in dict.fromkeys(operands) if isinstance(source, Data))
+    result = assembler(state := State(time))
+    if not is_finite(result):
+        raise VemError(
+            f"The term {guilty_term(discrete, assembler.mesh, state) or discrete} is NaN or infinite on some cells. "
+            "Look for a division by zero, or a root or a logarithm of a negative number."
+        )
     return result
 
 
@@ -55,25 +55,26 @@ def kernel_source(form: Form, backend: str = "numba") -> str:
     printer = PRINTERS[one_of(backend, PRINTERS, "backend")]
     if not as_form(form, "kernel_source").terms:
         return "# The form is zero, and needs no kernel.\n"
+
+    def name(slot: Slot) -> str:
+        return ascii(slot.source.name) + (f", component {slot.copy}" if slot.source.space.shape else "")
+
     texts = []
-    for number, part in enumerate(_compiled(form).assembler.parts()):
+    for part in _compiled(form)[1].all_kernels():
         bindings = part.bindings
-        legend = [f"u{i}: {'Dt ' * slot.rate}{slot.source.name!a}" for i, slot in enumerate(bindings.operands)]
+        legend = [f"u{i}: {'Dt ' * slot.rate}{name(slot)}" for i, slot in enumerate(bindings.operands)]
         legend += [f"p{i}: {str(node)!a}" for i, node in enumerate(bindings.parameters)]
         for i, slots in enumerate(bindings.outputs):
-            legend.append(f"out{i}: {', '.join(ascii(slot.source.name) for slot in slots) or 'a share for each cell'}")
-        title = "a nonlocal part of the form" if number else "the form"
-        texts.append("\n".join([f"# The kernel of {title}", *(f"#   {line}" for line in legend)]))
+            legend.append(f"out{i}: {', '.join(map(name, slots)) or 'a share for each cell'}")
+        texts.append("\n".join(["# A kernel, in which", *(f"#   {line}" for line in legend)]))
         texts.append(printer(part.runner.kernel).text)
     return "\n".join(texts)
 
 
-def _compiled(form: Form) -> _Compiled:
+def _compiled(form: Form) -> tuple[Form, Assembler]:
     if "compiled" not in form.memo:
         check(form)
         discrete = discretise(form)
-        form.memo["compiled"] = _Compiled(
-            discrete, Assembler(discrete, mesh_of(form)), data_in(term.integrand for term in form.terms)
-        )
+        form.memo["compiled"] = discrete, Assembler(discrete, mesh_of(form))
         forget_expressions()
     return form.memo["compiled"]

@@ -13,14 +13,16 @@ from ..compiler.emitter import Slot
 from ..compiler.lower import lower
 from ..compiler.separate import separate
 from ..errors import FormError
+from ..language.fields import Field
 from ..language.forms import Form, Term
-from ..language.nodes import Expr
+from ..language.nodes import Expr, find
 from ..language.readings import Argument
 from ..language.reductions import Integral
-from ..language.symbols import t
+from ..language.symbols import NORMAL, Geometric, t
 from ..mesh.mesh import Mesh
-from .batches import batches_of
+from .batches import Batch, cell_batches, facet_batches
 from .lowrank import SparsePlusLowRank
+from .regions import cells_in, edges_in
 from .runner import Runner
 from .sparsity import Block, BlockLayout, pattern_of
 
@@ -33,12 +35,11 @@ class State:
     values: Mapping[Any, Array] = field(default_factory=dict)  # by (field, order of the time derivative)
     integrals: dict[Expr, float] = field(default_factory=dict)  # those that have been computed
 
-    def array(self, source: Any, rate: int) -> Array:
-        if (source, rate) in self.values:
-            return self.values[source, rate]
-        if rate:
+    def array(self, source: Any, rate: int, copy: int) -> Array:
+        """The degrees of freedom of one copy of a field's element."""
+        if rate and (source, rate) not in self.values:
             raise FormError(f"Dt({source.name}) has a value only while a Problem is solved in time.")
-        return source.values
+        return self.values.get((source, rate), source.values)[copy :: source.space.copies]
 
 
 def global_sum(shares: Array) -> float:
@@ -61,10 +62,20 @@ class Parameters:
         for node, assembler in self.integrals.items():
             if node not in state.integrals:
                 state.integrals[node] = assembler(state)
-        return np.array(
-            [state.time if n == t else state.integrals[n] if n in self.integrals else n.value for n in self._nodes],
-            float,
-        )
+        values = [state.time if n == t else state.integrals[n] if n in self.integrals else n.value for n in self._nodes]
+        return np.array(values, float)
+
+
+class BoundKernel:
+    """The terms of a form that run over the same cells or facets."""
+
+    def __init__(self, terms: Sequence[Term], batches: Sequence[Batch], mesh: Mesh, rank: int) -> None:
+        kernel, self.bindings = lower(terms, batches[0].polytopes.dim, rank)
+        self.runner = Runner(kernel, self.bindings.spaces, batches)
+        self.parameters = Parameters(self.bindings.parameters, mesh)
+
+    def inputs(self, state: State) -> list[Array]:
+        return [self.parameters(state), *(state.array(*slot) for slot in self.bindings.operands)]
 
 
 class Assembler:
@@ -75,58 +86,78 @@ class Assembler:
 
     def __init__(self, form: Form, mesh: Mesh, rows: Sequence[Argument] | None = None) -> None:
         self.mesh = mesh
-        self._arguments = [each for each in (form.tests if rows is None else rows, form.trials) if each]
+        self._arguments = [list(each) for each in (form.tests if rows is None else rows, form.trials) if each]
         self.shape = tuple(sum(argument.space.num_dofs for argument in each) for each in self._arguments)
         local, products = separate(form)
         as_tests = [Argument("test", trial.space, trial.unknown) for trial in form.trials]
         self._products = [(Assembler(column, mesh, rows), Assembler(row, mesh, as_tests)) for column, row in products]
-        kernel, self.bindings = lower(local.terms, mesh.dim, len(self.shape))
-        self.runner = Runner(kernel, self.bindings.spaces, batches_of(mesh))
-        self._parameters = Parameters(self.bindings.parameters, mesh)
+        by_domain: dict[tuple[Batch, ...], list[Term]] = {}
+        for term in local.terms:
+            by_domain.setdefault(tuple(_batches_of(term, mesh)), []).append(term)
+        self.kernels = [BoundKernel(terms, where, mesh, len(self.shape)) for where, terms in by_domain.items() if where]
+        outputs = dict.fromkeys(slots for kernel in self.kernels for slots in kernel.bindings.outputs)
+        self._places = {slots: tuple(map(self._place, slots, self._arguments)) for slots in outputs}
         if len(self.shape) == 2:
-            blocks = [
-                Block(pattern_of(test.source.space, trial.source.space), self._place(test, 0), self._place(trial, 1))
-                for test, trial in self.bindings.outputs
-            ]
+            blocks = [Block(pattern_of(a.source.space, b.source.space), *self._places[a, b]) for a, b in outputs]
             self._layout = BlockLayout(blocks, (self.shape[0], self.shape[1]))
-        elif self.shape:
-            self._places = [self._place(test, 0) for (test,) in self.bindings.outputs]
 
-    def parts(self) -> list[Assembler]:
-        """This assembler, and all that it calls."""
-        called = [*self._parameters.integrals.values(), *(each for pair in self._products for each in pair)]
-        return [self, *(part for each in called for part in each.parts())]
+    def all_kernels(self) -> list[BoundKernel]:
+        """Its kernels, and those of the assemblers that it calls."""
+        called = [each for kernel in self.kernels for each in kernel.parameters.integrals.values()]
+        called += [each for pair in self._products for each in pair]
+        return [*self.kernels, *(kernel for each in called for kernel in each.all_kernels())]
 
     def expect(self, calls: float) -> None:
         """Say that about this many calls will follow, so that the kernels are compiled at once if that pays."""
-        for part in self.parts():
-            part.runner.expect(calls)
+        for kernel in self.all_kernels():
+            kernel.runner.expect(calls)
 
     def __call__(self, state: State) -> Any:
         if not self.shape:
             shares = np.zeros(self.mesh.num_cells)
-            self._run(state, [shares])
+            self._run(state, {(): shares})
             return global_sum(shares)
         if len(self.shape) == 1:
             vector = np.zeros(self.shape)
-            self._run(state, [vector[place] for place in self._places])
+            self._run(state, {slots: vector[place] for slots, place in self._places.items()})
             return vector
         entries = np.zeros(self._layout.offsets[-1])
-        self._run(state, np.split(entries, self._layout.offsets[1:-1]))
+        self._run(state, dict(zip(self._places, np.split(entries, self._layout.offsets[1:-1]), strict=False)))
         left, right = (
             np.reshape([pair[side](state) for pair in self._products], (-1, self.shape[side])).T for side in (0, 1)
         )
         return SparsePlusLowRank(self._layout.matrix(entries), left, right)
 
-    def _run(self, state: State, outputs: Sequence[Array]) -> None:
-        if self.bindings.outputs:
-            self.runner(self._parameters(state), *(state.array(*slot) for slot in self.bindings.operands), *outputs)
+    def _run(self, state: State, outputs: Mapping[tuple[Slot, ...], Array]) -> None:
+        for kernel in self.kernels:
+            kernel.runner(*kernel.inputs(state), *(outputs[slots] for slots in kernel.bindings.outputs))
 
-    def _place(self, slot: Slot, axis: int) -> slice:
-        """The rows, or the columns, of an argument."""
+    @staticmethod
+    def _place(slot: Slot, arguments: list[Any]) -> slice:
+        """The rows, or the columns, of one copy of an argument."""
         if slot.rate:
             raise FormError(f"Dt({slot.source.name}) cannot be assembled. Apply Dt to a Function, in a Problem.")
-        arguments = list(self._arguments[axis])
-        starts = offsets_of(np.array([argument.space.num_dofs for argument in arguments]))
-        number = arguments.index(slot.source)  # type: ignore[arg-type]
-        return slice(int(starts[number]), int(starts[number + 1]))
+        starts = offsets_of(np.array([argument.space.num_dofs for argument in arguments])).tolist()
+        number = arguments.index(slot.source)
+        return slice(starts[number] + slot.copy, starts[number + 1], slot.source.space.copies)
+
+
+def _batches_of(term: Term, mesh: Mesh) -> list[Batch]:
+    region = term.measure.region
+    if term.measure.kind != "ds":
+        return cell_batches(mesh, cells_in(mesh, region) if region else None)
+    nodes = find(term.integrand, (Field, Geometric), stop=Integral)
+    edges = edges_in(mesh, region, [node.reading.source.space for node in nodes if isinstance(node, Field)])
+    if not mesh.edges.on_boundary[edges].all():
+        for node in nodes:
+            is_field = isinstance(node, Field)
+            if node in NORMAL or (is_field and (node.reading.projector != "trace" or _jumps(node))):
+                raise FormError(
+                    f"The term {term} runs over edges inside the mesh, where {node} has two values. "
+                    "Only the values of continuous fields can be integrated there."
+                )
+    return facet_batches(mesh, edges)
+
+
+def _jumps(node: Field) -> bool:
+    return not node.reading.source.space.element.is_continuous

@@ -1,4 +1,4 @@
-"""The arrays that kernels read about a batch of cells. Each is computed when a kernel first asks for it."""
+"""The arrays that kernels read about a batch of cells or facets. Each is computed when a kernel first asks for it."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from ..compiler.ir import Table
 from ..compiler.layout import interleave
 from ..mesh.groups import CellGroup
 from ..mesh.mesh import Mesh
-from ..spaces.element import Quantity
-from ..spaces.polytopes import polytopes_of
+from ..spaces.element import LocalSpace, Quantity
+from ..spaces.facets import Facets, facets_of
+from ..spaces.polytopes import Polytopes, polytopes_of
 from ..spaces.quadrature import simplex_rule
 from ..spaces.space import Space
 from ..spaces.stabilisation import stabilisation_matrix
@@ -21,15 +22,14 @@ from .sparsity import pattern_of
 
 
 class Batch:
-    """Cells that a kernel takes in one call."""
+    """Cells that a kernel takes in one call: some rows of a group."""
 
-    def __init__(self, group: CellGroup) -> None:
-        self.group = group
-        self.polytopes = polytopes_of(group)
+    def __init__(self, group: CellGroup, rows: Array | slice, polytopes: Polytopes) -> None:
+        self.group, self.rows, self.polytopes = group, rows, polytopes
         self._memo: dict[Any, Array] = {}
 
     def __len__(self) -> int:
-        return len(self.group)
+        return len(self.polytopes.volumes)
 
     def array(self, key: Any, spaces: Sequence[Space], interleaved: bool) -> Array:
         """The array that a printer named by `key`, as [cell, …], or as [block, …, lane] if `interleaved`."""
@@ -49,30 +49,30 @@ class Batch:
             memo[entry] = interleave(array) if interleaved else array
         return memo[entry]
 
+    def _coefficients(self, local: LocalSpace, quantity: Quantity) -> Array:
+        return local.coefficients(quantity)[self.rows]
+
     def _table(self, space: Space, content: Any, orthonormal: bool) -> Array:
         local = space.local(self.group)
         if not isinstance(content, Quantity):
-            return stabilisation_matrix(local, content)
-        table = local.coefficients(content).mT
+            return stabilisation_matrix(local, content)[self.rows]
+        table = self._coefficients(local, content).mT
         if orthonormal:
             return table
         size = table.shape[2]
         return table @ self.polytopes.basis(space.order).to_monomials[:, :size, :size].mT
 
     def _dofs(self, space: Space) -> Array:
-        return space.dofs(self.group)
+        return space.dofs(self.group)[self.rows]
 
     def _positions(self, test: Space, trial: Space) -> Array:
         return pattern_of(test, trial).positions(self._dofs(test), self._dofs(trial))
 
     def _cells(self) -> Array:
-        return self.group.cells
+        return self.group.cells[self.rows]
 
-    def _volume_of_cell(self) -> Array:
-        return self.polytopes.volumes
-
-    def _h_of_cell(self) -> Array:
-        return self.group.diameters
+    def _geometry(self, name: str) -> Array:
+        return self.polytopes.volumes if name == "volume" else self.group.diameters[self.rows]
 
     def _corners(self) -> Array:
         return self.polytopes.corners
@@ -88,8 +88,37 @@ class Batch:
         return self.polytopes.monomial_means(degree)
 
 
-def batches_of(mesh: Mesh) -> list[Batch]:
-    """All the cells of a mesh."""
-    if "batches" not in mesh.memo:
-        mesh.memo["batches"] = [Batch(group) for group in mesh.groups]
-    return mesh.memo["batches"]
+class FacetBatch(Batch):
+    """Facets, each with the degrees of freedom of its cell. To a kernel they are cells of a lower dimension."""
+
+    def __init__(self, facets: Facets) -> None:
+        super().__init__(facets.group, facets.rows, facets.polytopes)
+        self._facets = facets
+
+    def _coefficients(self, local: LocalSpace, quantity: Quantity) -> Array:
+        return self._facets.coefficients(local, quantity)
+
+    def _geometry(self, name: str) -> Array:
+        if not name.startswith("normal"):
+            return super()._geometry(name)
+        return np.pad(self._facets.normals, ((0, 0), (0, 1)))[:, "xyz".index(name[-1])]
+
+
+def cell_batches(mesh: Mesh, cells: Array | None) -> list[Batch]:
+    """Some cells of a mesh, or with None all of them."""
+    key = "cells", None if cells is None else cells.tobytes()
+    if key not in mesh.memo:
+        if cells is None:
+            mesh.memo[key] = [Batch(group, slice(None), polytopes_of(group)) for group in mesh.groups]
+        else:
+            parts = mesh.locator.by_group(cells)
+            mesh.memo[key] = [Batch(g, rows, Polytopes(g.points[g.simplices[rows]])) for g, _, rows in parts]
+    return mesh.memo[key]
+
+
+def facet_batches(mesh: Mesh, edges: Array) -> list[Batch]:
+    """Some edges of a mesh."""
+    key = "facets", edges.tobytes()
+    if key not in mesh.memo:
+        mesh.memo[key] = [FacetBatch(facets) for facets in facets_of(mesh, edges)]
+    return mesh.memo[key]

@@ -30,6 +30,22 @@ class SparsePlusLowRank(LinearOperator):
     def is_finite(self) -> bool:
         return all(np.isfinite(part).all() for part in (self.sparse.data, self.left, self.right))
 
+    def equals(self, other: SparsePlusLowRank) -> bool:
+        mine, theirs = ((m.sparse.data, m.sparse.indices, m.left, m.right) for m in (self, other))
+        return self is other or all(map(np.array_equal, mine, theirs))
+
+    def plus(self, other: SparsePlusLowRank) -> SparsePlusLowRank:
+        left, right = np.hstack([self.left, other.left]), np.hstack([self.right, other.right])
+        return SparsePlusLowRank(self.sparse + other.sparse, left, right)
+
+    def scaled(self, rows: Array, columns: Array) -> SparsePlusLowRank:
+        """With each row and each column multiplied by a number."""
+        sparse = self.sparse.copy()
+        sparse.data *= np.repeat(rows, np.diff(sparse.indptr))
+        sparse.data *= columns[sparse.indices]
+        sparse.eliminate_zeros()
+        return SparsePlusLowRank(sparse, rows[:, None] * self.left, columns[:, None] * self.right)
+
     def entries_added(self) -> int:
         """At most how many entries the products fill."""
         return int(np.count_nonzero(self.left, axis=0) @ np.count_nonzero(self.right, axis=0))

@@ -20,7 +20,10 @@ from .assemble import assemble
 def errornorm(u: Any, exact: Any, norm: str = "L2", time: float = 0.0) -> float:
     """‖Π⁰u − exact‖ in L², or with `norm="H1"` the seminorm ‖Π⁰∇u − ∇exact‖. `time` is the value of t in `exact`."""
     one_of(norm, ("L2", "H1"), "norm")
-    computed, known = matched(as_tensor(u, "The first argument of errornorm"), exact, "compared")
+    computed = as_tensor(u, "The first argument of errornorm")
+    computed, known = matched(
+        computed, 0 * computed if isinstance(exact, int | float) and not exact else exact, "compared"
+    )
     fields = [node for entry in (*computed.entries.flat, *known.entries.flat) for node in find(entry, Field)]
     if not fields:
         raise FormError(f"errornorm needs a Function, but got {u}.")

@@ -60,6 +60,8 @@ class Runner:
 
     def __call__(self, *arrays: Array) -> None:
         """Add to the outputs. `arrays` are the parameters, the operands and the outputs."""
+        if not self.kernel.num_outputs:
+            return
         self._calls += 1
         backend = chosen_backend()
         if self.kernel.externals or backend == "auto":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,17 @@ from ..compiler.cache import python_function
 from ..compiler.check import check_expression
 from ..compiler.degrees import degree_of
 from ..compiler.discretise import discretise_integrals
-from ..compiler.emitter import quantity_of
+from ..compiler.emitter import quantity_of, slot_of
 from ..compiler.print_numpy import print_formula
 from ..compiler.scalarise import lower_formula
 from ..errors import FormError, VemError
-from ..language.fields import Field, Function
+from ..language.fields import Field
 from ..language.nodes import Expr, find
 from ..language.projectors import project
 from ..language.reductions import Integral
 from ..language.scalars import as_scalar
-from ..language.symbols import AXES, Geometric
+from ..language.symbols import AXES, NORMAL, Geometric
+from ..language.tensors import as_tensor
 from ..mesh.mesh import Mesh
 from ..spaces.polytopes import polytopes_of
 from ..spaces.space import Space
@@ -37,6 +39,8 @@ class Sampler:
         for node in find(self.expr, Field):
             if node.reading.role != "data":
                 raise FormError(f"{what} has no values, because {node} is a {node.reading.role} function.")
+        if any(node in NORMAL for node in find(self.expr, Geometric, stop=Integral)):
+            raise FormError(f"{what} cannot use normal, which has no single value at a vertex. Write it with x and y.")
         formula, self._inputs = lower_formula(discretise_integrals(self.expr))
         self._function = python_function(print_formula(formula), formula.externals)
         self._parameters = {
@@ -51,11 +55,15 @@ class Sampler:
             for assembler in parameters.integrals.values():
                 assembler.expect(calls)
 
-    def __call__(self, points: Array, cells: Array, state: State) -> Array:
+    def values(self, points: Array, cells: Array, state: State) -> Array:
         """The values at `points`, which lie in `cells`."""
         with np.errstate(all="ignore"):
             values = self._function(*(self._input(node, points, cells, state) for node in self._inputs))
-        values = np.broadcast_to(values, len(points))
+        return np.broadcast_to(values, len(points))
+
+    def __call__(self, points: Array, cells: Array, state: State) -> Array:
+        """The same, refusing any that are not finite."""
+        values = self.values(points, cells, state)
         bad = np.flatnonzero(~np.isfinite(values))
         if bad.size:
             raise VemError(
@@ -65,7 +73,7 @@ class Sampler:
         return values
 
     def interpolate(self, space: Space, state: State) -> Array:
-        """The degrees of freedom of the expression."""
+        """The degrees of freedom of the expression, in one copy of the space's element."""
         degree = degree_of(self.expr)
         exact_to = degree.value + space.order if degree.is_exact else 2 * space.order + 6
         return space.interpolate(lambda points, cells: self(points, cells, state), exact_to)
@@ -86,31 +94,61 @@ class Sampler:
             cells = locate(space.mesh, points, reading.source.name)
         is_bare = not reading.projector and not reading.inner
         quantity = None if is_bare else quantity_of(project(node, "Pi0"))
-        return space.evaluate(state.array(reading.source, reading.rate), quantity, points, cells)
+        return space.evaluate(state.array(*slot_of(node)), quantity, points, cells)
+
+
+class Interpolant:
+    """A number or an expression of a space's shape, compiled to give its degrees of freedom."""
+
+    def __init__(self, value: Any, space: Space, what: str) -> None:
+        self._space = space
+        self.samplers = [Sampler(entry, space.mesh, what) for entry in components_of(value, space.shape, what)]
+
+    def __call__(self, state: State) -> Array:
+        return np.stack([sampler.interpolate(self._space, state) for sampler in self.samplers], axis=1).ravel()
+
+
+def components_of(value: Any, shape: tuple[int, ...], what: str) -> list[Expr]:
+    """The entries of a value that must have `shape`. A plain 0 has any shape."""
+    tensor = as_tensor(value, what)
+    if not tensor.rank and tensor.result().is_zero:
+        return [tensor.result()] * math.prod(shape)
+    for axis, length in enumerate(shape[: tensor.rank]):
+        tensor = tensor.closed(axis, length)
+    if tensor.shape != shape:
+        wanted, given = (f"of shape {each}" if each else "a scalar" for each in (shape, tensor.shape))
+        raise FormError(f"{what} must be {wanted}, but {tensor.result()} is {given}.")
+    return list(tensor.entries.flat)
 
 
 def interpolate(value: Any, space: Space, what: str) -> Array:
     """The degrees of freedom of a number or an expression, at t = 0."""
-    return Sampler(value, space.mesh, what).interpolate(space, State())
+    return Interpolant(value, space, what)(State())
 
 
-def values_at(function: Function, points: Any, outside: float | None) -> Any:
+def values_at(expr: Any, points: Any, outside: float | None) -> Any:
     """See `Function.at`."""
-    mesh = function.space.mesh
+    tensor = as_tensor(expr)
+    fields = [node for entry in tensor.entries.flat for node in find(entry, Field)]
+    if not fields:
+        raise FormError(f"{expr} has no field in it, so it has no mesh to be evaluated on.")
+    mesh, name = fields[0].reading.source.space.mesh, fields[0].reading.source.name
     try:
         array = np.asarray(points, dtype=float)
     except (TypeError, ValueError):
-        raise VemError(f"The points for {function.name}.at must be numbers, as in [(0.5, 0.5), (1, 0)].") from None
+        raise VemError(f"The points for {name}.at must be numbers, as in [(0.5, 0.5), (1, 0)].") from None
     array = array.reshape(0, mesh.dim) if not array.size else array
     if array.shape[-1:] != (mesh.dim,):
         raise VemError(f"Each point needs {mesh.dim} coordinates, but the points have the shape {array.shape}.")
     if not np.isfinite(array).all():
-        raise VemError(f"The points for {function.name}.at hold a NaN or an infinity.")
+        raise VemError(f"The points for {name}.at hold a NaN or an infinity.")
     flat = array.reshape(-1, mesh.dim)
-    cells = locate(mesh, flat, function.name) if outside is None else mesh.locator.find(flat)
-    values = np.full(len(flat), np.nan if outside is None else float(outside))
-    values[cells >= 0] = function.space.evaluate(function.values, None, flat[cells >= 0], cells[cells >= 0])
-    return values.reshape(array.shape[:-1])[()]
+    cells = locate(mesh, flat, name) if outside is None else mesh.locator.find(flat)
+    values = np.full((len(flat), tensor.entries.size), np.nan if outside is None else float(outside))
+    for column, entry in enumerate(tensor.entries.flat):
+        sampler = Sampler(entry, mesh, "The function")
+        values[cells >= 0, column] = sampler.values(flat[cells >= 0], cells[cells >= 0], State())
+    return values.reshape(array.shape[:-1] + tensor.entries.shape)[()]
 
 
 def locate(mesh: Mesh, points: Array, name: str) -> Array:

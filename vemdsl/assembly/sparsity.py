@@ -74,5 +74,5 @@ def _incidence(space: Space) -> sp.csr_array:
     offsets = offsets_of(np.concatenate([np.full(*each.shape) for each in dofs]))
     index_type = np.int32 if offsets[-1] < 2**31 else np.int64
     indices = np.concatenate([each.ravel() for each in dofs]).astype(index_type)
-    shape = space.mesh.num_cells, space.num_dofs
+    shape = space.mesh.num_cells, space.num_nodes
     return sp.csr_array((np.ones(len(indices), bool), indices, offsets.astype(index_type)), shape)

@@ -16,7 +16,7 @@ from ..language.linearity import Guarded, NotLinear
 from ..language.nodes import Expr, dependence, find, walk
 from ..language.printing import text
 from ..language.reductions import Integral, Reduction
-from ..language.symbols import AXES, VARIABLES, Geometric, z
+from ..language.symbols import AXES, NORMAL, VARIABLES, Geometric, z
 
 
 def check(form: Form) -> None:
@@ -24,6 +24,7 @@ def check(form: Form) -> None:
     mesh = mesh_of(form)
     for term in form.terms:
         check_expression(term.integrand, mesh.dim if mesh else len(AXES), "the term {}", term)
+        _check_normals(term)
         for role, arguments in (("test", form.tests), ("trial", form.trials)):
             if arguments:
                 _check_linear(term, role)
@@ -93,6 +94,13 @@ def _meshes_in(expr: Expr) -> dict[Any, str]:
         if node.measure.mesh is not None:
             owners.setdefault(node.measure.mesh, str(node))
     return owners
+
+
+def _check_normals(term: Term) -> None:
+    integrals = [Term(node.operands[0], node.measure) for node in find(term.integrand, Integral)]
+    for integrand, measure in (term, *integrals):
+        if measure.kind != "ds" and any(node in NORMAL for node in find(integrand, Geometric, stop=Integral)):
+            raise FormError(f"The term {term} uses normal inside cells, but it exists only on the boundary. Use ds.")
 
 
 def _check_linear(term: Term, role: str) -> None:

@@ -1,4 +1,4 @@
-"""Makes a form computable: every field under a projector, and every integral with its quadrature degree.
+"""Makes a form computable: stabilised, with every field under a projector, and every integral with its degree.
 
 The degrees are fixed before anything is differentiated, so a Jacobian is that of the residual as it is computed.
 """
@@ -6,52 +6,57 @@ The degrees are fixed before anything is differentiated, so a Jacobian is that o
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import sympy
 
-from ..errors import FormError
 from ..language.fields import Field
 from ..language.forms import Form, Term
 from ..language.linearity import ONE, split_linear
-from ..language.nodes import Expr, Label, dependence, find, rewrite
+from ..language.measures import Measure
+from ..language.nodes import Expr, Label, dependence, rewrite
 from ..language.projectors import project
 from ..language.reductions import Integral, Mean, Option, Reduction, Stab
 from ..language.symbols import AXES
 from .degrees import quadrature_degree
+from .separate import with_tests_outside
+from .stabilise import stabilisation
 
 
 def discretise(form: Form) -> Form:
     """The literal form that is assembled. Doing this twice changes nothing."""
-    for term in form.terms:
-        bare = [
-            f for f in find(term.integrand, Field, stop=Stab) if f.reading.role == "test" and not f.reading.projector
-        ]
-        if bare:
-            raise FormError(
-                f"In the term {term}, {bare[0]} is not a polynomial, so it cannot be integrated. "
-                "Put the test function under Pi0 or PiGrad, and stabilise with stab."
-            )
-    return Form(map(_discretise_term, form.terms), form.arguments)
+    form = with_tests_outside(form)
+    terms = (each for term, derived in zip(form.terms, stabilisation(form), strict=True) for each in (term, *derived))
+    return Form(map(_discretise_term, terms), form.arguments)
 
 
 def discretise_integrals(expr: Expr) -> Expr:
     """`expr`, with only the insides of its `integral`s made computable."""
-    return rewrite(expr, lambda node: _project(node) if isinstance(node, Integral) else None)
+    return rewrite(expr, lambda node: _project("dx", node) if isinstance(node, Integral) else None)
+
+
+def with_degree(term: Term) -> Term:
+    """The term, with the quadrature degree that it will get."""
+    return Term(term.integrand, replace(term.measure, degree=_discretise_term(term).measure.degree))
 
 
 def _discretise_term(term: Term) -> Term:
-    integrand, measure = rewrite(term.integrand, _project), term.measure
-    if measure.kind == "cells":
-        parts = split_linear(integrand, lambda node: isinstance(node, Stab), stop=Reduction)
-        return Term(sympy.Add(*(_per_cell(factor) * part for part, factor in parts.items())), measure)
-    if measure.degree is None:
-        measure = replace(measure, degree=quadrature_degree(integrand))
-    return Term(integrand, measure)
+    kind, region, degree, mesh = term.measure.kind, term.measure.region, term.measure.degree, term.measure.mesh
+    integrand = rewrite(term.integrand, partial(_project, kind))
+    if kind != "cells":
+        return Term(integrand, Measure(kind, region, quadrature_degree(integrand) if degree is None else degree, mesh))
+    by_factor: dict[Expr, list[Expr]] = {}
+    for part, factor in split_linear(integrand, lambda node: isinstance(node, Stab), stop=Reduction).items():
+        by_factor.setdefault(factor, []).append(part)
+    return Term(
+        sympy.Add(*(_per_cell(factor) * sympy.Add(*parts) for factor, parts in by_factor.items())), term.measure
+    )
 
 
-def _project(node: Expr) -> Expr | None:
+def _project(kind: str, node: Expr) -> Expr | None:
     if isinstance(node, Field):
-        return node if node.reading.projector else project(node, "Pi0")
+        is_trace = kind == "ds" and not node.reading.inner
+        return node if node.reading.projector else project(node, "trace" if is_trace else "Pi0")
     if isinstance(node, Integral):
         integrand, measure = _discretise_term(Term(node.operands[0], node.measure))
         return Integral(Label(measure), integrand)

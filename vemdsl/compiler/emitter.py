@@ -32,10 +32,11 @@ MOST_MONOMIALS = 91
 
 
 class Slot(NamedTuple):
-    """One array of degrees of freedom: those of a field, or of its derivative in time."""
+    """One array of degrees of freedom: those of one copy of a field's element, or of its derivative in time."""
 
     source: Source
     rate: int
+    copy: int
 
     @property
     def role(self) -> str:
@@ -53,7 +54,8 @@ class Bindings:
 
 
 def slot_of(node: Field) -> Slot:
-    return Slot(node.reading.source, node.reading.rate)
+    reading = node.reading
+    return Slot(reading.source, reading.rate, reading.source.space.copy_of(reading.component))
 
 
 def quantity_of(node: Field) -> Quantity:

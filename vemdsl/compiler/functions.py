@@ -12,6 +12,7 @@ import sympy
 from ..errors import FormError
 from ..language.linearity import Guarded
 from ..language.nodes import Expr
+from ..language.operators import Slack
 
 # Functions of one argument that Python's math module has under the same name.
 ELEMENTARY = (
@@ -55,6 +56,7 @@ DEFINITIONS: dict[type, Callable[..., Expr]] = {
     sympy.sign: lambda a: _step(a, -1, 0, 1),
     sympy.Heaviside: lambda a, at_zero=sympy.S.Half: _step(a, 0, at_zero, 1),
     sympy.arg: lambda a: _step(a, sympy.pi, 0, 0),
+    Slack: lambda a: a,
     sympy.re: lambda a: a,
     sympy.conjugate: lambda a: a,
     sympy.im: lambda a: sympy.Mul(0, a, evaluate=False),

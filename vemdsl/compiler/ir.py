@@ -114,13 +114,13 @@ Step = Gather | Assign | Average | Vector | Dot | Matrix | Total
 
 
 class Kernel(NamedTuple):
-    """Steps to take on every cell. They can read `volume`, `h` and the parameters p0, p1, …"""
+    """Steps to take on every cell. They can read `volume`, `h`, `normal_x`, … and the parameters p0, p1, …"""
 
-    dim: int
+    dim: int  # of the cells, or of the facets
     num_operands: int
     num_parameters: int
     num_outputs: int
-    geometry: tuple[str, ...]  # which of `volume` and `h` they do read
+    geometry: tuple[str, ...]  # which of the first they do read
     steps: tuple[Step, ...]
     externals: tuple[Any, ...]  # Python functions external0, external1, …, which only NumPy can call
 

@@ -11,7 +11,7 @@ from ..language.fields import Field
 from ..language.linearity import NotLinear, split_linear
 from ..language.nodes import Expr, dependence, find
 from ..language.reductions import Integral, Mean, Reduction, Stab
-from .differentiate import ZERO, Direction, differentiator
+from .chain_rule import ZERO, Direction, differentiator
 
 
 def lagger(direction: Direction) -> Callable[[Expr], Expr]:

@@ -88,6 +88,10 @@ class Code:
     def sum_of_products(self, pairs: Sequence[tuple[Any, Any]]) -> Any:
         return reduce(self.add, (self.multiply(a, b) for a, b in pairs))
 
+    def intrinsic(self, name: str, vector: Any) -> Any:
+        kind, full_name = ir.FunctionType(VECTOR, [VECTOR]), f"llvm.{name}.v{LANES}f64"
+        return self.builder.call(cgutils.get_or_insert_function(self.builder.module, kind, full_name), [vector])
+
     def is_true(self, vector: Any) -> Any:
         """Conditions are stored as 0 or 1."""
         return self.builder.fcmp_unordered("!=", vector, self.constant(0.0))

@@ -17,7 +17,7 @@ def print_numba(kernel: ir.Kernel) -> Source:
     printer = _NumbaPrinter(kernel)
     with printer.block(f"for b in range({printer.call('blocks', 'count')}):"):
         for name in kernel.geometry:
-            printer.write(f"{name} = {printer.load(printer.array(name + '_of_cell'), 'b')}")
+            printer.write(f"{name} = {printer.load(printer.array('geometry', name), 'b')}")
         printer.print_steps()
     parameters = [f"p{i} = {printer.call('spread', f'p[{i}]')}" for i in range(kernel.num_parameters)]
     sizes = [f"n{space} = {printer.array('dofs', space)}.shape[1]" for space in sorted(printer.spaces)]

@@ -15,6 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from ..language.linearity import UNDERFLOW
 from ..spaces.monomials import products, recurrence
 from .functions import ELEMENTARY
 from .lanes import FUSE, NUMBER, VECTOR, Code, Lanes, Monomials, lanes_of, operation  # noqa: F401
@@ -179,19 +180,17 @@ def _extreme(sign: str) -> Callable[..., Any]:
 
 
 def _guarded(code: Code, a: Any, b: Any) -> Any:
+    def is_below(vector: Any, bound: float) -> Any:
+        return code.builder.fcmp_ordered("<", code.intrinsic("fabs", vector), code.constant(bound))
+
+    product, is_zero = code.multiply(a, b), code.builder.or_(is_below(a, UNDERFLOW), is_below(b, UNDERFLOW))
     return code.builder.select(
-        code.builder.and_(code.is_true(a), code.is_true(b)), code.multiply(a, b), code.constant(0)
+        code.builder.and_(is_zero, code.builder.not_(is_below(product, math.inf))), code.constant(0), product
     )
 
 
 def _instruction(name: str) -> Any:
-    def emit(code: Code, a: Any) -> Any:
-        kind = ir.FunctionType(VECTOR, [VECTOR])
-        return code.builder.call(
-            cgutils.get_or_insert_function(code.builder.module, kind, f"llvm.{name}.v{LANES}f64"), [a]
-        )
-
-    return _of_numbers(1, emit)
+    return _of_numbers(1, lambda code, a: code.intrinsic(name, a))
 
 
 def _lane_by_lane(function: Any, arity: int = 1) -> Any:

@@ -34,13 +34,14 @@ from scipy.special import erf, erfc, gamma  # noqa: F401
 from scipy.special import gammaln as lgamma  # noqa: F401
 
 from ..arrays import Array
+from ..language.linearity import UNDERFLOW
 from ..spaces.monomials import count, products
 from ..spaces.monomials import evaluate as monomials  # noqa: F401
 from ..spaces.polytopes import quadrature  # noqa: F401
 
 
 def guarded(a: Any, b: Any) -> Array:
-    return np.where((a == 0) | (b == 0), 0.0, a * b)
+    return np.where(~np.isfinite(a * b) & ((abs(a) < UNDERFLOW) | (abs(b) < UNDERFLOW)), 0.0, a * b)
 
 
 def project(table: Array, dofs: Array) -> Array:

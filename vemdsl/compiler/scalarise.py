@@ -153,6 +153,8 @@ class _Graph:
 
 
 def _number(node: Expr) -> float:
+    if node in (sympy.true, sympy.false):
+        return float(bool(node))
     try:
         number = node.p / node.q if node.is_Rational else float(node if node.is_Float else node.evalf(20))
     except (AttributeError, TypeError, OverflowError):

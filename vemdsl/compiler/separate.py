@@ -12,17 +12,30 @@ from typing import Any, NamedTuple
 import sympy
 
 from ..language.fields import Field, is_role
-from ..language.forms import Form, Term
+from ..language.forms import Form, Term, replace_sources
 from ..language.linearity import ONE, split_linear
 from ..language.nodes import Expr, Label, dependence, find, rewrite
 from ..language.readings import Argument
 from ..language.reductions import Integral, Reduction
-from .differentiate import replace_sources
 
 
 class Separated(NamedTuple):
     local: Form  # no `integral` in it holds a test or a trial function
     products: tuple[tuple[Form, Form], ...]  # linear forms that give a column and a row
+
+
+def with_tests_outside(form: Form) -> Form:
+    """The same form, with no test function inside an `integral`."""
+    has_test = dependence(is_role("test"))
+    terms = []
+    for term in form.terms:
+        if not any(map(has_test, find(term.integrand, Integral))):
+            terms.append(term)
+            continue
+        whole = hoist(Integral(Label(term.measure), term.integrand))
+        for (tested, row), factor in split_arguments(whole, Integral).items():
+            terms.append(Term(factor * row * tested.operands[0], tested.measure))
+    return Form(terms, form.arguments)
 
 
 def separate(form: Form) -> Separated:

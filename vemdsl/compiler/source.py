@@ -75,7 +75,9 @@ class Printer:
 
     def array(self, *key: Any) -> str:
         """The name of an array about the cells, such as `array("dofs", 0)`."""
-        return self._arrays.setdefault(key, key[0] + "_".join(map(str, key[1:])))
+        return self._arrays.setdefault(
+            key, f"{key[1]}_of_cell" if key[0] == "geometry" else key[0] + "_".join(map(str, key[1:]))
+        )
 
     def table(self, table: ir.Table) -> str:
         letter = ("Q" if table.orthonormal else "P") if isinstance(table.content, Quantity) else "S"

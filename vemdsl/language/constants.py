@@ -5,12 +5,15 @@ from __future__ import annotations
 import itertools
 from typing import Any
 
+import numpy as np
 import sympy
 
 from ..arguments import real_number
+from ..arrays import Array, frozen
 from ..identity import Identified
 from .naming import checked_name, latex_name
 from .nodes import Expr, Label, Leaf
+from .tensors import Tensor, as_tensor, matched, object_array
 
 _UNNAMED = itertools.count(1)
 
@@ -29,10 +32,10 @@ class Parameter(Identified):
 
 
 class Constant(Leaf):
-    """A number in a form. Setting `.value` compiles nothing again.
+    """A number, a vector or a matrix in a form. Setting `.value` compiles nothing again.
 
     Args:
-        value: The number.
+        value: A number, or a list of them.
         name: How it is printed.
     """
 
@@ -41,6 +44,8 @@ class Constant(Leaf):
     def __new__(cls, value: Any, name: str | None = None) -> Any:
         if isinstance(value, Label):
             return Expr.__new__(cls, value)
+        if np.iterable(value) and not isinstance(value, str):
+            return TensorConstant(value, checked_name(name, f"c{next(_UNNAMED)}"))
         constant = Expr.__new__(cls, Label(Parameter(name)))
         constant.value = value
         return constant
@@ -69,3 +74,27 @@ class Constant(Leaf):
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         return latex_name(self.name)
+
+
+class TensorConstant(Tensor):
+    """A `Constant` that is a vector or a matrix."""
+
+    def __init__(self, value: Any, name: str) -> None:
+        given = as_tensor(value, f"The value of the Constant {name}").entries
+        entries = [Constant(given[index], f"{name}{list(index)}") for index in np.ndindex(given.shape)]
+        super().__init__(object_array(entries, given.shape))
+        self.name = name
+
+    @property
+    def value(self) -> Array:
+        """A read-only copy: to change it, assign a whole new value."""
+        return frozen(np.reshape([entry.value for entry in self.entries.flat], self.entries.shape))
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        new = matched(self, value, "the old and the new value of a Constant")[1]
+        for entry, number in zip(self.entries.flat, new.entries.flat, strict=True):
+            entry.value = number
+
+    def __repr__(self) -> str:
+        return self.name

@@ -1,18 +1,17 @@
-"""Fields as SymPy expressions: functions with values, and test and trial functions."""
+"""One scalar reading of a field, as a SymPy expression."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import sympy
 
-from ..arrays import Array
-from ..errors import FormError, VemError
-from ..spaces.space import Space
-from .nodes import Expr, Label, Leaf
-from .readings import Argument, Data, Reading, checked_space
+from ..errors import FormError
+from .functions import Function
+from .nodes import Expr, Label, Leaf, rewrite
+from .readings import Reading, Source
 from .symbols import AXES, VARIABLES, as_variable, t
 
 
@@ -61,11 +60,34 @@ class Field(Leaf):
         if variable == t:
             return self.but(rate=reading.rate + 1)
         axis = AXES.index(variable)
+        element = reading.source.space.element
+        if element.is_polynomial and len(reading.derivatives) == element.order:
+            return sympy.S.Zero
         if not reading.projector:
             return self.but(inner=tuple(sorted((*reading.inner, axis))))
         if len(reading.outer) == reading.degree:
             return sympy.S.Zero
         return self.but(outer=tuple(sorted((*reading.outer, axis))))
+
+    def _eval_subs(self, old: Expr, new: Expr) -> Expr | None:
+        """Replacing a field also replaces its derivatives and its projections."""
+        from .projectors import Pi0, PiGrad
+
+        reading = self.reading
+        if not isinstance(old, Field) or old.reading != Reading(reading.source, reading.component):
+            return None
+        for variable in (*[t] * reading.rate, *(AXES[axis] for axis in reading.inner)):
+            new = new.diff(variable)
+        if reading.projector in ("Pi0", "PiGrad"):
+            degree = None if reading.has_default_degree else reading.degree
+            new = PiGrad(new) if reading.projector == "PiGrad" else Pi0(new, degree)
+        for axis in reading.outer:
+            new = new.diff(AXES[axis])
+        return new
+
+    def at(self, points: Any, outside: float | None = None) -> Any:
+        """See `Function.at`."""
+        return Function.at(self, points, outside)
 
     def __mul__(self, other: Any) -> Any:
         if self.reading.role != "data" and isinstance(other, int | float) and other == 0:
@@ -82,109 +104,34 @@ class Field(Leaf):
         return self.reading.latex()
 
 
-def field(reading: Reading) -> Field:
-    """The expression for a reading."""
-    return Field(Label(reading), *AXES, t)
-
-
-def function_of(data: Data) -> Any:
-    """The `Function` that holds `data`."""
-    return field(Reading(data))
-
-
-class Function:
-    """A member of a space. It is an expression, and starts as zero.
-
-    Args:
-        V: The space.
-        name: Used in messages, plots and `solution[name]`. Two functions with one name are still two functions.
-    """
-
-    __slots__ = ()
-
-    @property
-    def reading(self) -> Reading:
-        raise NotImplementedError
-
-    def __new__(cls, V: Space, name: str | None = None) -> Any:
-        return function_of(Data(checked_space(V, "Function"), name))
-
-    @property
-    def data(self) -> Data:
-        assert isinstance(self.reading.source, Data)
-        return self.reading.source
-
-    @property
-    def name(self) -> str:
-        return self.data.name
-
-    @property
-    def space(self) -> Space:
-        return self.data.space
-
-    @property
-    def values(self) -> Array:
-        """The degrees of freedom, as a writable array."""
-        return self.data.values
-
-    @values.setter
-    def values(self, values: Any) -> None:
-        array = np.asarray(values)
-        if array.dtype.kind not in "biuf":
-            raise VemError(f"The values of {self.name} must be real numbers. For an expression, use .interpolate.")
-        if array.shape not in ((), self.values.shape):
-            raise VemError(f"{self.name} has {self.space.num_dofs} values, but got an array of shape {array.shape}.")
-        self.data.values[:] = array
-
-    def copy(self, name: str | None = None) -> Function:
-        """A new function with the same values."""
-        twin = Function(self.space, name or self.name)
-        twin.values = self.values
-        return twin
-
-    def interpolate(self, value: Any) -> Function:
-        """Take the degrees of freedom of a number or an expression, in which t is 0. Returns this function."""
-        from ..assembly.sampling import interpolate
-
-        self.values = interpolate(value, self.space, f"The value for {self.name}")
-        return self
-
-    def at(self, points: Any, outside: float | None = None) -> Any:
-        """The values at a point or an array of points.
-
-        On the edges they are the function's own. Inside a cell, where it is virtual, they are those of `Pi0`.
-        A point outside the mesh is an error, or gets the value `outside` if that is given.
-        """
-        from ..assembly.sampling import values_at
-
-        return values_at(self, points, outside)
-
-
 class ScalarFunction(Field, Function):
     """A `Function` in a scalar space."""
 
     copy = Function.copy
 
-
-def TestFunction(V: Space | Function) -> Any:
-    """The test function of a space, or that of an unknown. The latter pairs an equation with its unknown."""
-    return _argument("test", V)
-
-
-TestFunction.__test__ = False  # type: ignore[attr-defined]  # or pytest would collect it
+    @property
+    def data(self) -> Any:
+        return self.reading.source
 
 
-def TrialFunction(V: Space | Function) -> Any:
-    """The trial function of a space, or that of an unknown."""
-    return _argument("trial", V)
-
-
-def _argument(role: str, owner: Space | Function) -> Any:
-    if isinstance(owner, Function):
-        return field(Reading(Argument(role, owner.space, owner.data)))
-    return field(Reading(Argument(role, checked_space(owner, f"{role.title()}Function"))))
+def field(reading: Reading) -> Field:
+    """The expression for a reading."""
+    return Field(Label(reading), *AXES, t)
 
 
 def is_role(role: str) -> Any:
     """A test of whether a node reads a test function, a trial function or data."""
     return lambda node: isinstance(node, Field) and node.reading.role == role
+
+
+def with_sources(expr: Expr, new: Mapping[Any, Source]) -> Expr:
+    """`expr` with other fields in the places of some."""
+
+    def rule(node: Expr) -> Expr | None:
+        return (
+            node.but(source=new[node.reading.source])
+            if isinstance(node, Field) and node.reading.source in new
+            else None
+        )
+
+    return rewrite(expr, rule)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import sympy
@@ -11,14 +13,15 @@ from ..arguments import one_of
 from ..errors import FormError
 from ..identity import Identified
 from ..spaces.stabilisation import KINDS
-from .fields import Field
-from .measures import Measure, dx, over_cells
-from .nodes import Expr, Label, find
+from .fields import Field, is_role, with_sources
+from .linearity import NotLinear, split_linear
+from .measures import Measure, dx
+from .nodes import Expr, Label, dependence, find
 from .projectors import split_fields
-from .readings import Argument
-from .reductions import Integral, Option, Stab
+from .readings import Argument, Source
+from .reductions import Integral, Option, Reduction, Stab
 from .scalars import as_scalar
-from .tensors import matched
+from .tensors import as_tensor, matched, substitutions
 
 
 class Term(NamedTuple):
@@ -64,7 +67,15 @@ class Form(Identified):
 
     def subs(self, *args: Any, **options: Any) -> Form:
         """Substitute in every term, as SymPy's `subs` does."""
-        return self.map(lambda integrand: as_scalar(integrand.subs(*args, **options)))
+        pairs = substitutions(*args)
+        return self.map(lambda integrand: as_scalar(integrand.subs(pairs, **options)))
+
+    def __eq__(self, other: Any) -> Any:
+        """`a == L` and `F == 0` are equations for `solve`."""
+        is_zero = isinstance(other, int | float | sympy.Number) and not other
+        return Equality(self, Form() if is_zero else other) if is_zero or isinstance(other, Form) else NotImplemented
+
+    __hash__ = Identified.__hash__
 
     def __add__(self, other: Any) -> Form:
         if isinstance(other, int | float | sympy.Number) and not other:
@@ -119,6 +130,17 @@ class Form(Identified):
         return rf"$\displaystyle {sympy.latex(self)}$"
 
 
+@dataclass(frozen=True, eq=False)
+class Equality:
+    """`left == right`. As a truth value, it says whether the two have the same terms."""
+
+    left: Form
+    right: Form
+
+    def __bool__(self) -> bool:
+        return Counter(self.left.terms) == Counter(self.right.terms)
+
+
 def form_of(integrand: Any, measure: Measure) -> Form:
     """The form `integrand * measure`."""
     if isinstance(integrand, Form | Measure):
@@ -135,24 +157,68 @@ def as_form(value: Any, what: str) -> Form:
     return value
 
 
-def stab(p: Any, q: Any, kind: str = "dofi") -> Form:
+def replace_sources(form: Form, new: Mapping[Any, Source]) -> Form:
+    """The form with other fields in the places of some."""
+    arguments = (new.get(argument, argument) for argument in form.arguments)
+    return form.map(lambda integrand: with_sources(integrand, new), (a for a in arguments if isinstance(a, Argument)))
+
+
+def stab(p: Any, q: Any, kind: str = "dofi", over: Measure = dx) -> Form:
     """The form h^(d−2) S(p, q), summed over the cells. A factor in front of it is taken as its mean on each cell.
 
     Args:
         p, q: Sums of fields and of their projections, such as `u - PiGrad(u)`.
-        kind: "dofi" is the sum of the products of a cell's degrees of freedom.
+        kind: "dofi" sums the products of a cell's degrees of freedom. "diagonal" weighs each by the energy of its
+            shape function, if that is larger. "trace" is h ∮ ∂p/∂s ∂q/∂s. "mass" is "dofi" with the cell's size over
+            its number of degrees of freedom in place of h^(d−2).
+        over: `dx(tag or condition)`, for some of the cells.
     """
+    if not isinstance(over, Measure) or over.kind != "dx":
+        raise FormError(f"stab is summed over cells, so `over` must be dx or a part of it, not {over!r}.")
     label = Label(Option(one_of(kind, KINDS, "kind of stabilisation", FormError)))
     left, right = matched(p, q, "the two arguments of stab")
     for entry in (*left.entries.flat, *right.entries.flat):
         split_fields(entry, "stab")
     pairs = zip(left.entries.flat, right.entries.flat, strict=True)
-    return sympy.Add(*(Stab(label, a, b) for a, b in pairs)) * over_cells
+    return sympy.Add(*(Stab(label, a, b) for a, b in pairs)) * Measure("cells", over.region)
 
 
 def integral(expr: Any, over: Measure = dx) -> Any:
     """∫ expr, as a number that can stand anywhere in a form. It may depend on the unknowns."""
     if not isinstance(over, Measure):
         raise FormError(f"The second argument of integral must be a measure, such as dx, not {over!r}.")
-    form = expr if isinstance(expr, Form) else form_of(expr, over)
-    return sympy.Add(*(Integral(Label(measure), integrand) for integrand, measure in form.terms))
+
+    def total(form: Form) -> Expr:
+        return sympy.Add(*(Integral(Label(measure), integrand) for integrand, measure in form.terms))
+
+    if isinstance(expr, Form):
+        return total(expr)
+    return as_tensor(expr, "The argument of integral").map(lambda entry: total(entry * over)).result()
+
+
+def lhs(F: Form) -> Form:
+    """The part of a residual that holds the trial function."""
+    return as_form(F, "lhs").map(lambda integrand: _by_trial(integrand, True), F.arguments)
+
+
+def rhs(F: Form) -> Form:
+    """Minus the part of a residual that holds no trial function, so that F = 0 is `lhs(F) == rhs(F)`."""
+    return as_form(F, "rhs").map(lambda integrand: -_by_trial(integrand, False), F.tests)
+
+
+def _by_trial(integrand: Expr, wanted: bool) -> Expr:
+    """The part of an integrand with the trial function, or the part without."""
+    has_trial = dependence(is_role("trial"))
+    try:
+        parts = split_linear(integrand, lambda node: isinstance(node, Field | Reduction) and has_trial(node), Reduction)
+    except NotLinear as error:
+        raise FormError(
+            f"The form cannot be split, because {error.part} is not linear in the trial function."
+        ) from None
+
+    def kept(part: Expr) -> Expr:
+        if isinstance(part, Reduction):
+            return part.of(*(_by_trial(each, wanted) if has_trial(each) else each for each in part.operands))
+        return part if has_trial(part) == wanted else sympy.S.Zero
+
+    return sympy.Add(*(sympy.Mul(factor, kept(part)) for part, factor in parts.items()))

@@ -12,6 +12,7 @@ import sympy
 from .nodes import Expr, dependence
 
 ONE = sympy.S.One
+UNDERFLOW = 1e-100  # a factor this small counts as 0 in a `Guarded` product, since its powers in the other overflow
 
 
 class NotLinear(Exception):

@@ -1,17 +1,24 @@
-"""Derivatives, products and choices."""
+"""Derivatives, and choices."""
 
 from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import sympy
 
+from ..arguments import positive_number
+from ..arrays import EPSILON
+from ..errors import FormError
+from .algebra import squared
 from .fields import Field
 from .nodes import find
 from .reductions import Integral
-from .scalars import as_condition
-from .symbols import AXES, t
-from .tensors import Tensor, as_tensor, contract, matched, object_array
+from .scalars import as_condition, as_scalar
+from .symbols import AXES, NORMAL, h, t, x, y
+from .tensors import Tensor, as_tensor, matched, object_array
+
+normal = Tensor(object_array(list(NORMAL), (3,)), (True,))
 
 
 def grad(f: Any) -> Tensor:
@@ -23,14 +30,58 @@ def grad(f: Any) -> Tensor:
     return gradient.closed(-1, fields[0].reading.source.space.mesh.dim) if fields else gradient
 
 
-def dot(a: Any, b: Any) -> Any:
-    """The product that sums over the last axis of `a` and the first of `b`."""
-    return contract(as_tensor(a, "The first argument of dot"), as_tensor(b, "The second argument of dot"))
+def hessian(f: Any) -> Tensor:
+    """The gradient of the gradient."""
+    return grad(grad(f))
+
+
+def div(f: Any) -> Any:
+    """The divergence, taken over the last axis."""
+    tensor = as_tensor(f, "The argument of div")
+    if not tensor.rank:
+        raise FormError(f"div needs a vector or a tensor, but {f} is a scalar. For the Laplacian, write div(grad(u)).")
+    gradient = squared(grad(tensor), "div", tensor)
+    return Tensor(np.trace(gradient.entries, axis1=-2, axis2=-1), gradient.open_axes[:-2]).result()
+
+
+def curl(f: Any) -> Any:
+    """The curl. In the plane, that of a vector is a scalar, and that of a scalar is the vector (∂f/∂y, −∂f/∂x)."""
+    tensor = as_tensor(f, "The argument of curl")
+    if not tensor.rank:
+        return as_tensor([tensor.result().diff(y), -tensor.result().diff(x)])
+    if tensor.rank > 1:
+        raise FormError(f"curl needs a scalar or a vector, but {f} has the shape {tensor.shape}.")
+    slopes = squared(grad(tensor), "curl", tensor).entries
+    turns = [slopes[j, i] - slopes[i, j] for i, j in ((1, 2), (2, 0), (0, 1)) if max(i, j) < len(slopes)]
+    return turns[0] if len(turns) == 1 else as_tensor(turns)
 
 
 def Dt(f: Any) -> Any:
     """The derivative in time."""
     return as_tensor(f, "The argument of Dt").diff(t).result()
+
+
+class Slack(sympy.Function):
+    """How far apart `near` lets two numbers be. It is its argument, under a short name."""
+
+    is_extended_real = True
+
+    def _sympystr(self, printer: Any) -> str:
+        return "tolerance"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        return r"\varepsilon"
+
+
+def near(a: Any, b: Any, eps: float | None = None) -> Any:
+    """The condition a ≈ b, as in `near(x, 0)`.
+
+    It holds within 10⁻⁵ cell diameters of where a = b, in any units. `eps` sets a bound on |a − b| instead.
+    """
+    a, b = as_scalar(a, "The first argument of near"), as_scalar(b, "The second argument of near")
+    if eps is not None:
+        return abs(a - b) <= positive_number(eps, "eps", FormError)
+    return abs(a - b) <= Slack(1e-5 * h * sympy.sqrt(grad(a - b) ** 2) + 8 * EPSILON * (abs(a) + abs(b)))
 
 
 def where(condition: Any, if_true: Any, if_false: Any) -> Any:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from .fields import Field
 from .measures import Measure
+from .naming import latex_text
 from .nodes import Expr, Leaf, Node
 from .readings import Reading
+from .symbols import AXES, NORMAL
 
 if TYPE_CHECKING:
     from .forms import Form, Term
@@ -32,6 +36,13 @@ class GradientProduct(Node):
 
 
 class _Text(StrPrinter):
+    def __init__(self, stab_options: str = "") -> None:
+        super().__init__()
+        self.stab_options = stab_options
+
+    def _print_Geometric(self, symbol: Expr) -> str:
+        return f"normal[{NORMAL.index(symbol)}]" if symbol in NORMAL else symbol.name
+
     def _print_Float(self, number: Expr) -> str:
         return f"{float(number):.15g}"
 
@@ -46,6 +57,9 @@ class _Text(StrPrinter):
 
 
 class _Latex(LatexPrinter):
+    def _print_Geometric(self, symbol: Expr) -> str:
+        return f"n_{AXES[NORMAL.index(symbol)]}" if symbol in NORMAL else self._print_Symbol(symbol)
+
     def _print_Pow(self, expr: Expr) -> str:
         is_compound = isinstance(expr.base, Field) and expr.base.reading != Reading(expr.base.reading.source)
         if (is_compound or isinstance(expr.base, GradientProduct)) and expr.exp not in (-1, sympy.S.Half):
@@ -65,7 +79,10 @@ def latex(expr: Expr) -> str:
 
 def term_text(term: Term) -> str:
     integrand = f"({text(term.integrand)})" if regroup(term.integrand).is_Add else text(term.integrand)
-    return integrand if term.measure.kind == "cells" else f"{integrand}*{term.measure}"
+    if term.measure.kind != "cells":
+        return f"{integrand}*{term.measure}"
+    region = term.measure.region
+    return _Text(f", over=dx({region})").doprint(regroup(term.integrand)) if region else integrand
 
 
 def form_text(form: Form) -> str:
@@ -76,7 +93,14 @@ def form_text(form: Form) -> str:
 def integral_latex(integrand: Expr, measure: Measure) -> str:
     body = rf"\left({latex(integrand)}\right)" if regroup(integrand).is_Add else latex(integrand)
     sign, body = ("-", body[1:].lstrip()) if body.startswith("-") else ("", body)
-    return sign + (rf"\sum_K {body}" if measure.kind == "cells" else rf"\int_\Omega {body} \, \mathrm{{d}}x")
+    region = measure.region
+    part = (
+        latex(region.condition) if region.condition is not None else ", ".join(latex_text(str(t)) for t in region.tags)
+    )
+    if measure.kind == "cells":
+        return rf"{sign}\sum_{{K{': ' + part if part else ''}}} {body}"
+    domain = r"\Omega" if measure.kind == "dx" else r"\partial\Omega"
+    return rf"{sign}\int_{{{domain}{': ' + part if part else ''}}} {body} \, \mathrm{{d}}{measure.kind[1]}"
 
 
 def form_latex(form: Form) -> str:
@@ -87,10 +111,23 @@ def form_latex(form: Form) -> str:
 
 
 def tensor_text(tensor: Tensor) -> str:
-    first = tensor.entries.flat[0]
-    if tensor.rank == 1 and _is_first_slope(first) and list(tensor.entries) == _siblings(first):
-        return first.reading.text(gradient=True)
-    return f"{'as_vector' if tensor.rank == 1 else 'as_matrix'}({tensor.map(regroup).entries.tolist()})"
+    entries = list(tensor.entries.flat)
+    first = entries[0]
+    if entries == list(NORMAL[: len(entries)]):
+        return "normal"
+    if isinstance(first, Field):
+        whole = replace(first.reading, component=())
+        components = [first.but(component=index) for index in np.ndindex(whole.source.space.shape)]
+        if entries == components:
+            return whole.text()
+        if _is_first_slope(first) and entries == [slope for each in components for slope in _siblings(each)]:
+            return whole.text(gradient=True)
+    rows = np.vectorize(text, otypes=[object])(tensor.entries).tolist()
+    return f"{'as_vector' if tensor.rank == 1 else 'as_matrix'}({_nested(rows)})"
+
+
+def _nested(rows: Any) -> str:
+    return rows if isinstance(rows, str) else f"[{', '.join(map(_nested, rows))}]"
 
 
 def regroup(expr: Expr) -> Expr:

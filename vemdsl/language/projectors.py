@@ -45,6 +45,8 @@ def project(field: Field, projector: str, degree: int | None = None) -> Field:
             f"{refusal} Differentiate a projection instead, as in grad(PiGrad(u)) or grad(Pi0(grad(u))), "
             "or integrate by parts."
         )
+    if degree is not None and element.is_polynomial:
+        degree = min(degree, highest)
     if degree is not None and degree > highest:
         raise FormError(f"{refusal} The degree can be {highest} at most. Lower it, or raise the order of the space.")
     return field.but(projector=projector, degree=highest if degree is None else degree)

@@ -71,6 +71,7 @@ class Reading:
     """∂_outer Π ∂_inner ∂t^rate u, for one field u. With no projector, all derivatives in space are `inner`."""
 
     source: Source
+    component: tuple[int, ...] = ()
     rate: int = 0
     inner: tuple[int, ...] = ()  # the axes of the derivatives, in ascending order
     projector: str = ""
@@ -79,7 +80,7 @@ class Reading:
 
     @property
     def key(self) -> tuple[Any, ...]:
-        return *self.source.key, self.rate, self.inner, self.projector, self.degree, self.outer
+        return *self.source.key, self.component, self.rate, self.inner, self.projector, self.degree, self.outer
 
     @property
     def role(self) -> str:
@@ -97,10 +98,11 @@ class Reading:
                 return f"grad({differentiate(text, axes[:-1], False)})"
             return f"diff({text}, {', '.join(AXES[axis].name for axis in axes)})" if axes else text
 
-        text = "Dt(" * self.rate + self.source.name + ")" * self.rate
+        index = str(list(self.component)) if self.component else ""
+        text = "Dt(" * self.rate + self.source.name + index + ")" * self.rate
         text = differentiate(text, self.inner, gradient and not self.outer)
-        if self.projector:
-            text = f"{self.projector}({text}{'' if self._has_default_degree else f', degree={self.degree}'})"
+        if self.projector not in ("", "trace"):
+            text = f"{self.projector}({text}{'' if self.has_default_degree else f', degree={self.degree}'})"
         return differentiate(text, self.outer, gradient and bool(self.outer))
 
     def latex(self, gradient: bool = False) -> str:
@@ -108,12 +110,14 @@ class Reading:
         outer, inner = ([rf"\partial_{AXES[axis].name}" for axis in axes] for axes in (self.outer, self.inner))
         if gradient:
             (outer or inner)[-1] = r"\nabla"
-        projector = {"": "", "Pi0": rf"\Pi^0_{{{self.degree}}}", "PiGrad": rf"\Pi^\nabla_{{{self.degree}}}"}
-        parts = [*outer, projector[self.projector], *inner, *[r"\partial_t"] * self.rate, self.source.latex()]
+        projector = {"Pi0": rf"\Pi^0_{{{self.degree}}}", "PiGrad": rf"\Pi^\nabla_{{{self.degree}}}"}
+        name = self.source.latex()
+        name = f"{{{name}}}_{{{','.join(map(str, self.component))}}}" if self.component else name
+        parts = [*outer, projector.get(self.projector), *inner, *[r"\partial_t"] * self.rate, name]
         return " ".join(filter(None, parts))
 
     @property
-    def _has_default_degree(self) -> bool:
+    def has_default_degree(self) -> bool:
         return self.degree == self.source.space.element.highest_degree(self.projector, len(self.inner))
 
 

@@ -82,7 +82,7 @@ class Stab(Reduction):
 
     def _sympystr(self, printer: Any) -> str:
         kind = "" if self.kind == "dofi" else f", kind={self.kind!r}"
-        return f"stab({', '.join(map(printer._print, self.operands))}{kind})"
+        return f"stab({', '.join(map(printer._print, self.operands))}{kind}{getattr(printer, 'stab_options', '')})"
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         kind = "" if self.kind == "dofi" else rf"^{{\mathrm{{{self.kind}}}}}"

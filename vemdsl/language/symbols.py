@@ -1,4 +1,4 @@
-"""The coordinates, the time and the cell's diameter."""
+"""The coordinates, the time, and what is known of each cell or facet."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import sympy
 
 
 class Geometric(sympy.Symbol):
-    """A number that each cell has. Being of its own class, it never equals a user's symbol of the same name."""
+    """A number for each cell or facet. Being of its own class, it never equals a user's symbol of that name."""
 
 
 x, y, z, t = sympy.symbols("x y z t", real=True)
@@ -15,6 +15,7 @@ VARIABLES = {symbol.name: symbol for symbol in (*AXES, t)}
 
 h = Geometric("h", positive=True)
 volume = Geometric("volume", positive=True)
+NORMAL = tuple(Geometric(f"normal_{axis}", real=True) for axis in AXES)
 
 
 def as_variable(symbol: sympy.Basic) -> sympy.Basic | None:

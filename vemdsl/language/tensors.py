@@ -10,6 +10,7 @@ import sympy
 
 from ..arrays import Array
 from ..errors import FormError
+from .functions import Function
 from .nodes import Expr
 from .scalars import as_scalar
 
@@ -56,8 +57,30 @@ class Tensor:
         """This tensor, or its only entry if it is a scalar."""
         return self if self.rank else self.entries.item()
 
+    @property
+    def T(self) -> Tensor:
+        """The transpose."""
+        if self.rank != 2:
+            raise FormError(f"Only a matrix has a transpose, but {self} has the shape {self.shape}.")
+        return Tensor(self.entries.T, self.open_axes[::-1])
+
+    @property
+    def free_symbols(self) -> set[Expr]:
+        return {symbol for entry in self.entries.flat for symbol in entry.free_symbols}
+
     def subs(self, *args: Any, **options: Any) -> Tensor:
-        return self.map(lambda entry: entry.subs(*args, **options))
+        pairs = substitutions(*args)
+        return self.map(lambda entry: entry.subs(pairs, **options))
+
+    def at(self, points: Any, outside: float | None = None) -> Any:
+        """See `Function.at`."""
+        return Function.at(self, points, outside)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        """So that `sympy.Matrix(tensor)` works."""
+        if any(self.open_axes):
+            raise FormError(f"{self} takes its length from the mesh that it meets. Take its entries by index.")
+        return self.entries.copy()
 
     def diff(self, *variables: Any, **options: Any) -> Tensor:
         return self.map(lambda entry: entry.diff(*variables, **options))
@@ -74,9 +97,7 @@ class Tensor:
         return Tensor(entries, tuple(is_open and i == slice(None) for i, is_open in kept if isinstance(i, slice)))
 
     def __len__(self) -> int:
-        if self.open_axes[0]:
-            raise FormError(f"{self} takes its length from the mesh that it meets. Take its entries by index.")
-        return len(self.entries)
+        return len(self.__array__() if self.open_axes[0] else self.entries)
 
     def __iter__(self) -> Iterator[Any]:
         return (self[i] for i in range(len(self)))
@@ -109,6 +130,12 @@ class Tensor:
     def __rmul__(self, other: Any) -> Any:
         return _product(as_tensor(other), self)
 
+    def __matmul__(self, other: Any) -> Any:
+        return contract(self, as_tensor(other))
+
+    def __rmatmul__(self, other: Any) -> Any:
+        return contract(as_tensor(other), self)
+
     def __truediv__(self, other: Any) -> Tensor:
         divisor = as_scalar(other, "A divisor")
         return self.map(lambda entry: entry / divisor)
@@ -120,6 +147,12 @@ class Tensor:
         if power != 2:
             raise FormError(f"{self} is not a scalar, so only its square is defined. Its length is sqrt(dot(a, a)).")
         return sympy.Add(*(entry**2 for entry in self.entries.flat))
+
+    def __abs__(self) -> Any:
+        raise FormError(f"{self} is not a scalar. For its length, write sympy.sqrt(inner(a, a)).")
+
+    def __bool__(self) -> bool:
+        return True
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Tensor) and self._identity() == other._identity()
@@ -169,6 +202,13 @@ def as_tensor(value: Any, what: str = "The operand") -> Tensor:
     return Tensor(entries, (False, *first.open_axes))
 
 
+def substitutions(*args: Any) -> list[tuple[Expr, Expr]]:
+    """The arguments of `subs` as pairs of scalars, with tensors taken entry by entry."""
+    pairs = [args] if len(args) == 2 else args[0].items() if isinstance(args[0], dict) else args[0]
+    tensors = (matched(old, new, "substituted for one another") for old, new in pairs)
+    return [pair for old, new in tensors for pair in zip(old.entries.flat, new.entries.flat, strict=True)]
+
+
 def matched(left: Any, right: Any, use: str) -> tuple[Tensor, Tensor]:
     """Two tensors of one shape, with the open axes of each cut to fit the other."""
     left, right = given = as_tensor(left), as_tensor(right)
@@ -198,7 +238,8 @@ def _fitted(left: Tensor, left_axis: int, right: Tensor, right_axis: int) -> tup
 def _product(left: Tensor, right: Tensor) -> Any:
     if not left.rank or not right.rank:
         factor, tensor = (right, left) if left.rank else (left, right)
-        return tensor.map(lambda entry: factor.result() * entry)
+        scalar = factor.result()
+        return tensor.map(lambda entry: scalar * entry)
     if left.rank != 2:
         raise FormError(f"The product of {left} and {right} is ambiguous, as neither is a scalar. Use dot(a, b).")
     return contract(left, right)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -22,15 +23,19 @@ class Locator:
         self._groups = groups
         count = sum(map(len, groups))
         self._group_of, self._row_of = np.empty(count, np.int64), np.empty(count, np.int64)
-        centres, radii = np.empty((count, groups[0].points.shape[1])), np.empty(count)
         for number, group in enumerate(groups):
             self._group_of[group.cells], self._row_of[group.cells] = number, np.arange(len(group))
+
+    @cached_property
+    def _trees(self) -> list[tuple[Array, KDTree, float]]:
+        centres, radii = np.empty((len(self._row_of), self._groups[0].points.shape[1])), np.empty(len(self._row_of))
+        for group in self._groups:
             corners = group.points[group.vertices]
             centres[group.cells] = corners.mean(axis=1)
             radii[group.cells] = np.linalg.norm(corners - centres[group.cells, None], axis=2).max(axis=1)
         sizes = np.floor(np.log2(radii))
         classes = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
-        self._trees = [(cells, KDTree(centres[cells]), 1.001 * radii[cells].max()) for cells in classes]
+        return [(cells, KDTree(centres[cells]), 1.001 * radii[cells].max()) for cells in classes]
 
     def by_group(self, cells: Array) -> Iterator[tuple[CellGroup, Array, Array]]:
         """Split a list of cells by group. Yields the group, positions in the list, and rows in the group."""
@@ -58,6 +63,17 @@ class Locator:
         found = np.full(len(points), -1)
         found[point[order]] = cell[order]  # the closest cell is written last
         return found
+
+
+def inner_points(group: CellGroup) -> Array:
+    """A point inside each cell: its centroid if that is, and otherwise the centroid of its largest triangle."""
+    triangles = group.points[group.simplices]
+    areas = cross(triangles[:, :, 1] - triangles[:, :, 0], triangles[:, :, 2] - triangles[:, :, 0])
+    centres = triangles.mean(axis=2)
+    centroids = np.einsum("cs,csa->ca", areas / areas.sum(axis=1, keepdims=True), centres)
+    corners = group.points[group.vertices] - centroids[:, None]
+    is_inside = _surround_origin(corners) & (nearest_side(corners)[2] > SLACK * group.diameters)
+    return np.where(is_inside[:, None], centroids, centres[np.arange(len(group)), areas.argmax(axis=1)])
 
 
 def tolerance(group: CellGroup, rows: Array) -> Array:

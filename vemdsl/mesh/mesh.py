@@ -74,5 +74,9 @@ class Mesh(Identified):
         """Finds the cells that hold given points."""
         return Locator(self.groups)
 
+    def cell_of_slot(self, slots: Array) -> Array:
+        """The cell that each of some positions in the flat arrays belongs to."""
+        return np.searchsorted(self.flat.offsets, slots, side="right") - 1
+
     def __repr__(self) -> str:
         return f"<Mesh of {self.num_cells} cells and {self.num_vertices} vertices, h = {self.h:.3g}>"

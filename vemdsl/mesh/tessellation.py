@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,13 +27,26 @@ class Tiles:
     corners: Array  # [slot, axis]
     seeds: Array  # [tile], the seed that each belongs to
 
-    def centroids(self, count: int) -> Array:
-        """The centroid of the tiles of each of `count` seeds."""
-        following = self.corners[successors(self.offsets)]
-        seed = self.seeds[row_of_each(self.offsets)]
-        weight = cross(self.corners, following)
-        moments = [np.bincount(seed, weight * sums, count) for sums in (self.corners + following).T]
-        return np.stack(moments, axis=1) / (3 * np.bincount(seed, weight, count)[:, None])
+    def centroids(self, count: int, weight: Callable[[Array], Array] | None = None) -> Array:
+        """The centroid of the tiles of each of `count` seeds, which is NaN if they weigh nothing."""
+        tile = row_of_each(self.offsets)
+        hub = (np.add.reduceat(self.corners, self.offsets[:-1]) / np.diff(self.offsets)[:, None])[tile]
+        spokes = self.corners - hub
+        following = spokes[successors(self.offsets)]
+        centres, masses = hub + (spokes + following) / 3, cross(spokes, following)
+        if weight is not None:
+            masses = masses * weight(centres)
+        moments = [np.bincount(self.seeds[tile], masses * each, count) for each in centres.T]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.stack(moments, axis=1) / np.bincount(self.seeds[tile], masses, count)[:, None]
+
+
+def tiles_of(polygons: Array, seeds: Array) -> Tiles:
+    """Shapely polygons without holes, as counter-clockwise tiles."""
+    rings = shapely.get_exterior_ring(shapely.orient_polygons(polygons))
+    counts = shapely.get_num_coordinates(rings)
+    corners = np.delete(shapely.get_coordinates(rings), np.cumsum(counts) - 1, axis=0)  # rings repeat their start
+    return Tiles(offsets_of(counts - 1), corners, seeds)
 
 
 def tessellate(seeds: Array, domain: shapely.Polygon) -> Tiles:
@@ -42,20 +56,27 @@ def tessellate(seeds: Array, domain: shapely.Polygon) -> Tiles:
     reach = np.linalg.norm(centres[around] - seeds[row_of_each(offsets)], axis=1)
     shapely.prepare(outline := domain.boundary)
     is_cut = shapely.dwithin(outline, shapely.points(seeds), np.maximum.reduceat(reach, offsets[:-1]) + SAME_POINT)
+    is_cut |= ~shapely.contains_xy(domain, *seeds.T)
     whole, cut = np.flatnonzero(~is_cut), np.flatnonzero(is_cut)
     whole_offsets, whole_slots = take_rows(offsets, whole)
     cut_offsets, cut_slots = take_rows(offsets, cut)
     hulls = shapely.convex_hull(shapely.multipoints(centres[around[cut_slots]], indices=row_of_each(cut_offsets)))
     pieces, owner = shapely.get_parts(shapely.intersection(hulls, domain), return_index=True)
-    solid = shapely.area(pieces) > SAME_POINT**2
-    rings = shapely.get_exterior_ring(shapely.orient_polygons(pieces[solid]))
-    counts = shapely.get_num_coordinates(rings)
-    corners = np.delete(shapely.get_coordinates(rings), np.cumsum(counts) - 1, axis=0)  # rings repeat their start
-    return Tiles(
-        offsets_of(np.concatenate([np.diff(whole_offsets), counts - 1])),
-        np.vstack([centres[around[whole_slots]], corners]),
-        np.concatenate([whole, cut[owner[solid]]]),
+    solid = shapely.area(pieces) > SAME_POINT * shapely.length(pieces)
+    clipped = tiles_of(pieces[solid], cut[owner[solid]])
+    tiles = Tiles(
+        np.concatenate([whole_offsets, whole_offsets[-1] + clipped.offsets[1:]]),
+        np.vstack([centres[around[whole_slots]], clipped.corners]),
+        np.concatenate([whole, clipped.seeds]),
     )
+    holes = [hole for piece in pieces[shapely.get_num_interior_rings(pieces) > 0] for hole in piece.interiors]
+    if not holes:
+        return tiles
+    # A cell has swallowed a hole. A twin of its seed, mirrored in a point of the hole, puts an edge through that.
+    centre = shapely.get_coordinates(shapely.point_on_surface(shapely.Polygon(holes[0])))[0]
+    host = np.linalg.norm(seeds - centre, axis=1).argmin()
+    split = tessellate(np.vstack([seeds, 2 * centre - seeds[host]]), domain)
+    return Tiles(split.offsets, split.corners, np.where(split.seeds == len(seeds), host, split.seeds))
 
 
 def weld(tiles: Tiles) -> tuple[Array, FlatCells]:

@@ -11,31 +11,28 @@ from ..arguments import whole_number
 from ..arrays import Array
 from ..errors import MeshError
 from .boxes import Box, corners_of, fit_to_box
+from .domains import Density, mesh_domain, read_domain, smoothed
 from .mesh import Mesh
 from .tessellation import SAME_POINT, tessellate, weld
 
 
-def voronoi(cells: int, domain: Any = None, box: Box = None, lloyd: int = 10, seed: int = 0) -> Mesh:
-    """Voronoi cells round random points of the unit square, or of `box=(x0, y0, x1, y1)`.
-
-    Args:
-        cells: How many.
-        domain: Must be None: only boxes can be meshed.
-        lloyd: The number of smoothing sweeps. Each moves every point to the centroid of its cell.
-        seed: The same seed gives the same mesh.
-    """
+def voronoi(
+    cells: int, domain: Any = None, box: Box = None, lloyd: int = 10, seed: int = 0, density: Density | None = None
+) -> Mesh:
+    """See `meshes.voronoi`. Here `density` is a function of an array of points."""
     cells = whole_number(cells, "cells", 1, MeshError)
     lloyd = whole_number(lloyd, "lloyd, the number of smoothing sweeps,", 0, MeshError)
     random = np.random.default_rng(whole_number(seed, "seed", 0, MeshError))
-    if domain is not None:
-        raise MeshError("voronoi meshes boxes only. Give box=(x0, y0, x1, y1) instead of a domain.")
+    if domain is not None and box is not None:
+        raise MeshError("voronoi takes a domain or a box, not both.")
     low, high = corners_of(box)
+    if domain is not None or density is not None:
+        shape = shapely.box(*low, *high) if domain is None else read_domain(domain)
+        return mesh_domain(shape, cells, lloyd, random, density)
     extent = (high - low) / (high - low).max()
-    seeds = extent * random.random((cells, 2))
-    for _ in range(lloyd):
-        seeds = tessellate(seeds, shapely.box(0, 0, *extent)).centroids(cells)
-    strip = np.floor(seeds[:, 1] * np.sqrt(cells / extent.prod()))
-    return _mesh_of_box(seeds[np.lexsort([seeds[:, 0], strip])], extent, box)  # neighbours get close numbers
+    return _mesh_of_box(
+        smoothed(extent * random.random((cells, 2)), shapely.box(0, 0, *extent), lloyd, None), extent, box
+    )
 
 
 def hexagons(n: int, box: Box = None) -> Mesh:

@@ -6,16 +6,14 @@ import numpy as np
 
 from ..arrays import Array
 from ..assembly.lowrank import SparsePlusLowRank
+from .equations import Equation
 from .failures import Failure, Stalled
 from .linear import Inverse, LinearSolver
-from .system import Equation
 from .tolerance import Tolerance
 
 DEPTH = 8  # iterates that are mixed
 MOST_ITERATIONS = 40
 REBUILD_COST = 60  # in iterations
-WORTH_INCOMPLETE = 5_000, 2_000_000  # unknowns, and unknowns times steps, from which it repays compiling
-SLOWEST_RATE = 0.7  # at which incomplete factors may reduce an error
 
 
 class Mixer:
@@ -61,7 +59,7 @@ class Accelerated:
     def __init__(self, tolerance: Tolerance, linear: LinearSolver, expected_steps: float) -> None:
         self._tolerance, self._linear = tolerance, linear
         size = int(tolerance.fields.offsets[-1])
-        self._tries_incomplete = size >= WORTH_INCOMPLETE[0] and size * expected_steps >= WORTH_INCOMPLETE[1]
+        self._expected_steps = expected_steps
         self._kept: tuple[SparsePlusLowRank, Inverse] | None = None
         self._shift = 0.0
         self._amplification = 1.0  # how much larger than the preconditioned residual an error may be
@@ -81,15 +79,8 @@ class Accelerated:
     def _rebuild(self, equation: Equation, u: Array) -> None:
         self._kept, self._shift, self._fewest, self._waste = None, equation.shift, MOST_ITERATIONS, 0
         matrix = equation.matrix(u)
-        if self._tries_incomplete:
-            from .incomplete import IncompleteLU
-
-            inverse = IncompleteLU(matrix.sparse, self._tolerance.fields)
-            rate = _rate_of(inverse, matrix)
-            if rate < SLOWEST_RATE:
-                self._kept, self._amplification = (matrix, inverse), 1 / (1 - rate)
-                return
-        self._kept, self._amplification = (matrix, self._linear.factorise(matrix)), 1.0
+        inverse, rate = self._linear.precondition(matrix, self._expected_steps)
+        self._kept, self._amplification = (matrix, inverse), 1 / (1 - rate)
 
     def _iterate(self, equation: Equation, u: Array) -> tuple[Array, int]:
         assert self._kept is not None
@@ -123,13 +114,3 @@ class Accelerated:
         self._fewest = min(self._fewest, iterations)
         self._waste += max(iterations - self._fewest - 1, 0)
         return u, iterations
-
-
-def _rate_of(inverse: Inverse, matrix: SparsePlusLowRank) -> float:
-    """The factor by which one correction with `inverse` shrinks the most stubborn error, by power iteration."""
-    error = np.random.default_rng(0).uniform(0, 1, matrix.shape[0])  # its mean is the smooth part, which is the slowest
-    norms = []
-    for _ in range(8):
-        error -= inverse(matrix @ error)
-        norms.append(float(np.linalg.norm(error)))
-    return (norms[-1] / norms[-4]) ** (1 / 3) if norms[-4] else 0.0

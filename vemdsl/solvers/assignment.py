@@ -9,9 +9,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..assembly.finite import check_data, data_in
-from ..assembly.sampling import Sampler
+from ..assembly.sampling import Interpolant
 from ..errors import VemError
-from ..language.fields import Function
+from ..language.functions import Function
 from .system import System
 
 
@@ -22,7 +22,7 @@ class Assignment:
         self._system = system
         if not isinstance(values, Mapping):
             raise VemError(f"The {what}s must be a dict such as {{u: sympy.sin(x)}}, not {values}.")
-        self._new: dict[int, Sampler | Array] = {}
+        self._new: dict[int, Interpolant | Array] = {}
         for function, value in values.items():
             if not isinstance(function, Function) or function.data not in system.unknowns:
                 names = ", ".join(unknown.name for unknown in system.unknowns)
@@ -37,7 +37,7 @@ class Assignment:
                 check_data([holder.data])
                 self._new[number] = holder.values
             else:
-                self._new[number] = Sampler(value, system.mesh, f"The {what} of {function.name}")
+                self._new[number] = Interpolant(value, function.space, f"The {what} of {function.name}")
 
     @property
     def assigned(self) -> list[Any]:
@@ -45,13 +45,13 @@ class Assignment:
 
     @property
     def read(self) -> list[Any]:
-        return data_in(new.expr for new in self._new.values() if isinstance(new, Sampler))
+        return data_in(each.expr for new in self._new.values() if isinstance(new, Interpolant) for each in new.samplers)
 
     def __call__(self, time: float, u: Array) -> Array:
         """`u` with the new values in it."""
         system, changed = self._system, u.copy()
         state = system.state(time, u)
         for number, new in self._new.items():
-            values = new.interpolate(system.unknowns[number].space, state) if isinstance(new, Sampler) else new
+            values = new(state) if isinstance(new, Interpolant) else new
             changed[system.fields.slices[number]] = values
         return changed

@@ -8,8 +8,10 @@ import numpy as np
 
 from ..assembly.finite import guilty_term
 from ..errors import SolverError
-from .failures import Diverged, Failure, InfiniteSlope, NotFinite, Singular
-from .system import Equation
+from ..language.readings import Data
+from .equations import Equation
+from .failures import Diverged, Failure, InfiniteSlope, NotFinite, Singular, Unconverged
+from .modes import rigid_modes
 
 HUGE = 1e8  # times its earlier size: a field that has grown so much has blown up
 
@@ -23,8 +25,8 @@ def diagnose(
     before = np.abs(start[place]).max(initial=0)
     retry = "a smaller dt" if step else f"a better initial guess for {name}"
     retry += "" if method == "auto" else ', or nonlinear="auto"'
-    if isinstance(failure, Singular):
-        cause = _why_singular(failure, equation, name, place)
+    if isinstance(failure, Singular | Unconverged):
+        cause = why_linear_solve_failed(failure, system.unknowns, is_linear=False)
     elif isinstance(failure, InfiniteSlope):
         cause = f"The derivative of the equation for {name} is NaN or infinite, as that of a root is at 0. Try {retry}."
     elif isinstance(failure, NotFinite) and failure.state is not None and _is_moderate(failure.state[place], before):
@@ -50,9 +52,25 @@ def _is_moderate(values: np.ndarray, before: float) -> bool:
     return bool(np.abs(values).max(initial=0) <= HUGE * (before or np.inf))
 
 
-def _why_singular(failure: Singular, equation: Equation, name: str, place: slice) -> str:
+def why_linear_solve_failed(failure: Failure, unknowns: Sequence[Data], is_linear: bool) -> str:
+    """The cause of a `Singular` or an `Unconverged` solve, and the cure."""
+    unknown = unknowns[failure.field]
+    name, space = unknown.name, unknown.space
+    if not isinstance(failure, Singular):
+        return (
+            f"The multigrid iteration did not converge for {name}. The system may be singular, indefinite or a "
+            'saddle point. Use linear="direct".'
+        )
+    guess = "" if is_linear else f" If a coefficient vanishes at the initial guess, give {name} another guess."
+    start = sum(other.space.num_dofs for other in unknowns[: failure.field])
+    null, modes = failure.null[start : start + space.num_dofs], rigid_modes(space)
+    if np.abs(null - modes @ np.linalg.lstsq(modes, null)[0]).max() > 1e-4 * np.abs(null).max() or space.num_nodes == 1:
+        return (
+            f"The system is singular: its equations do not determine {name}.{guess} Check that they reach every "
+            "part of the mesh, that a literal form has its stabilisation, and that no constraint is stated twice."
+        )
     return (
-        f"The system is singular: its equations do not determine {name}. Check that every term has its stabilisation, "
-        f"and that a time derivative or a reaction fixes the constant. If a coefficient vanishes at the initial guess, "
-        f"give {name} another guess."
+        f"The system is singular: {name} is determined only up to a {'rigid motion' if space.shape else 'constant'}. "
+        "Fix that with a DirichletBC, or fix the mean: add an unknown c in RealSpace(mesh), and the terms "
+        f"(c * TestFunction({name}) + {name} * TestFunction(c)) * dx.{guess}"
     )

@@ -4,23 +4,30 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
+from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy
 
 from ..arrays import format_point
 from ..assembly.assembler import Assembler, State
+from ..assembly.regions import cells_in
 from ..assembly.sampling import Sampler
 from ..compiler.discretise import discretise
 from ..compiler.lag import lagger
 from ..compiler.separate import separate, split_arguments
 from ..errors import VemError, warn
+from ..language.constants import Constant
 from ..language.fields import Field
 from ..language.measures import dx
 from ..language.nodes import Expr, find
 from ..language.readings import Data
 from ..language.reductions import Integral
+from ..language.regions import Region
+from ..language.sources import expression_of
 from ..language.symbols import AXES, Geometric, t
+from ..spaces.catalogue import PolynomialSpace
 from ..spaces.polytopes import polytopes_of
 from .system import System
 
@@ -36,9 +43,7 @@ class DiffusionWatch:
 
     def __init__(self, system: System, expected_steps: float) -> None:
         self.findings: list[str] = []
-        self._watched = [
-            _Factor(system, unknown, tensor, expected_steps) for unknown, tensor in _factors(system).items()
-        ]
+        self._watched = [_Factor(system, unknown, tensor, expected_steps) for unknown, tensor in _factors(system)]
 
     def check(self, state: State) -> None:
         for factor in list(self._watched):
@@ -56,7 +61,8 @@ class _Factor:
         self._entries = {entry: Sampler(entry, self._mesh, "The diffusion factor") for entry in set(tensor)}
         self._tensor = tensor
         nodes = [node for entry in self._entries for node in find(entry, (Field, sympy.Symbol))]
-        self.is_fixed = not any(
+        has_constants = any(find(entry, Constant) for entry in self._entries)  # a callback may change them
+        self.is_fixed = not has_constants and not any(
             node == t or (isinstance(node, Field) and node.reading.source in system.unknowns) for node in nodes
         )
         outer = [node for entry in self._entries for node in find(entry, (Field, sympy.Symbol), stop=Integral)]
@@ -93,28 +99,38 @@ class _Factor:
         return f"The factor of the highest-order term of {self._name} is negative, {value}."
 
 
-def _factors(system: System) -> dict[Data, sympy.Matrix]:
-    """For each field, the symmetric tensor between the highest derivatives of it and of its test function.
+def _factors(system: System) -> list[tuple[Data, sympy.Matrix]]:
+    """For each component of a field, the symmetric tensor between its highest derivatives and its test function's.
 
     Its sign is taken relative to that of the time derivative, so that an equation may be multiplied by −1.
     """
-    blocks: dict[tuple[Data, int, int], dict[tuple[tuple[int, ...], ...], Expr]] = defaultdict(lambda: defaultdict(int))
+    blocks: dict[tuple[Any, ...], dict[Any, Expr]] = defaultdict(lambda: defaultdict(int))
+
+    @cache
+    def indicator(region: Region) -> Expr:
+        if not region:
+            return sympy.S.One
+        inside = expression_of(Data(PolynomialSpace(system.mesh), "region"))
+        inside.values[cells_in(system.mesh, region)] = 1
+        return inside
+
     own = dict(zip(system.tests, system.trials, strict=True))
     for integrand, measure in separate(system.linearised(lagger)).local.terms:
         if measure.kind == "dx":
             for (test, trial), factor in split_arguments(integrand, Field).items():
-                axes = test.reading.derivatives, trial.reading.derivatives
-                if own[test.reading.source] == trial.reading.source and len(axes[0]) == len(axes[1]):
-                    blocks[trial.reading.source.unknown, trial.reading.rate, len(axes[0])][axes] += factor
-    factors = {}
-    for unknown in system.unknowns:
-        highest = max((order for data, rate, order in blocks if data is unknown and not rate), default=0)
-        if highest and (unknown, 1, 0) in blocks:
-            entries, sign = blocks[unknown, 0, highest], sympy.sign(blocks[unknown, 1, 0][(), ()])
+                a, b = test.reading, trial.reading
+                if (own[a.source], a.component, len(a.derivatives)) == (b.source, b.component, len(b.derivatives)):
+                    key = b.source.unknown, b.component, b.rate, len(b.derivatives)
+                    blocks[key][a.derivatives, b.derivatives] += factor * indicator(measure.region)
+    factors = []
+    for unknown, component, _, _ in [key for key in blocks if key[2:] == (1, 0)]:
+        highest = max((key[3] for key in blocks if key[:3] == (unknown, component, 0)), default=0)
+        if highest:
+            entries, sign = blocks[unknown, component, 0, highest], sympy.sign(blocks[unknown, component, 1, 0][(), ()])
             slots = sorted({each for pair in entries for each in pair})
             tensor = sympy.Matrix([[sign * (entries[a, b] + entries[b, a]) / 2 for a in slots] for b in slots])
             if not any(node.reading.rate for entry in tensor for node in find(entry, Field)):
-                factors[unknown] = tensor[:1, :1] if tensor == tensor[0] * sympy.eye(len(slots)) else tensor
+                factors.append((unknown, tensor[:1, :1] if tensor == tensor[0] * sympy.eye(len(slots)) else tensor))
     return factors
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from ..arrays import Array
 from ..assembly.lowrank import SparsePlusLowRank
@@ -14,6 +14,9 @@ from .scaling import equilibrate
 
 SINGULAR = 1e14  # a scaled matrix whose inverse is larger than this leaves no digit that can be trusted
 
+# Diagonal pivots keep the fill of a symmetric ordering. A threshold of 0 would be unstable on indefinite matrices.
+PIVOTING = {"diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
+
 
 class Factorisation:
     """Calling it applies the inverse of the matrix."""
@@ -21,35 +24,43 @@ class Factorisation:
     def __init__(self, matrix: SparsePlusLowRank, fields: Fields) -> None:
         self._size = matrix.shape[0]
         self._rows, self._columns = equilibrate(matrix.sparse, fields)
-        scaled = _bordered(
-            sp.diags_array(self._rows) @ matrix.sparse @ sp.diags_array(self._columns),
-            self._rows[:, None] * matrix.left,
-            self._columns[:, None] * matrix.right,
-        )
+        scaled = _bordered(matrix.scaled(self._rows, self._columns))
+        self._order = _dense_last(scaled)
+        self._position = np.argsort(self._order) if self._order is not None else None
         try:
-            self._lu = _lu(scaled)
+            self._lu = _lu(scaled, self._order)
         except RuntimeError:  # a pivot was exactly 0. Move off it, to find out which vector is to blame.
-            self._lu = _lu(scaled + sp.eye_array(scaled.shape[0]) * (0.1 / SINGULAR))
+            self._lu = _lu(scaled + sp.eye_array(scaled.shape[0]) * (0.1 / SINGULAR), self._order)
             self._refuse_if_singular(fields, 0)
         self._refuse_if_singular(fields, SINGULAR)
 
     def __call__(self, vector: Array) -> Array:
         padded = np.zeros(self._lu.shape[0])
         np.multiply(self._rows, vector, out=padded[: self._size])
-        return self._columns * self._lu.solve(padded)[: self._size]
+        return self._columns * self._solve(padded)[: self._size]
+
+    def has_negative_pivots(self) -> bool:
+        """For a symmetric matrix, whether it is indefinite. Each row of the border has a negative pivot of its own."""
+        return bool((self._lu.U.diagonal() < 0).sum() > self._lu.shape[0] - self._size)
+
+    def _solve(self, vector: Array, transpose: str = "N") -> Array:
+        if self._order is None:
+            return self._lu.solve(vector, transpose)
+        return self._lu.solve(vector[self._order], transpose)[self._position]
 
     def _refuse_if_singular(self, fields: Fields, limit: float) -> None:
         """Two steps of inverse iteration give the size of the inverse, and the vector that it magnifies most."""
         vector = np.random.default_rng(0).uniform(0, 1, self._lu.shape[0])
         for transpose in "TN":
-            vector = self._lu.solve(vector / np.abs(vector).max(), trans=transpose)
+            vector = self._solve(vector / np.abs(vector).max(), transpose)
         if not np.abs(vector).max() < limit:
             null = np.nan_to_num(vector[: self._size])
             raise Singular(fields.field_at(int(np.abs(null).argmax())), self._columns * null)
 
 
-def _bordered(sparse: sp.csr_array, left: Array, right: Array) -> sp.csr_array:
+def _bordered(matrix: SparsePlusLowRank) -> sp.csr_array:
     """A sparse matrix with one more unknown for each product: the number `right.T @ u`."""
+    sparse, left, right = matrix.sparse, matrix.left, matrix.right
     kept = left.any(axis=0) & right.any(axis=0)
     if not kept.any():
         return sparse
@@ -63,7 +74,20 @@ def _bordered(sparse: sp.csr_array, left: Array, right: Array) -> sp.csr_array:
     )
 
 
-def _lu(matrix: sp.sparray) -> sp.linalg.SuperLU:
-    # Diagonal pivots keep the fill of a symmetric ordering. A threshold of 0 would be unstable on indefinite matrices.
-    options = {"SymmetricMode": True}
-    return splu(sp.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, options=options)
+def _dense_last(matrix: sp.sparray) -> Array | None:
+    """An ordering for a large matrix with a few dense rows, on which SuperLU's own would take quadratic time."""
+    size, pattern = matrix.shape[0], sp.csr_array(matrix != 0)
+    is_dense = np.maximum(pattern.sum(axis=0), pattern.sum(axis=1)) > 10 * np.sqrt(size)
+    if size < 50_000 or not is_dense.any():
+        return None
+    rest = np.flatnonzero(~is_dense)
+    dominant = sp.csc_array(pattern[rest][:, rest] + size * sp.eye_array(len(rest)))
+    # SciPy has no call for the ordering alone. A factorisation that drops everything costs little more.
+    position = spilu(dominant, drop_tol=1e9, fill_factor=1, permc_spec="MMD_AT_PLUS_A", **PIVOTING).perm_c
+    return np.concatenate([rest[np.argsort(position)], np.flatnonzero(is_dense)])
+
+
+def _lu(matrix: sp.sparray, order: Array | None) -> sp.linalg.SuperLU:
+    if order is None:
+        return splu(sp.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", **PIVOTING)
+    return splu(sp.csc_array(sp.csr_array(matrix)[order][:, order]), permc_spec="NATURAL", **PIVOTING)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..arguments import real_number
 from ..errors import VemError
-from ..language.fields import Function
+from ..language.functions import Function
 
 
 class Event:

@@ -29,8 +29,12 @@ class Stalled(Failure):
 
 
 class Singular(Failure):
-    """A matrix has no inverse. `null` is a vector that it takes to zero, if one was found."""
+    """A matrix has no inverse. `null` is a vector that it takes to zero."""
 
-    def __init__(self, field: int, null: Array | None = None) -> None:
+    def __init__(self, field: int, null: Array) -> None:
         super().__init__(field)
         self.null = null
+
+
+class Unconverged(Failure):
+    """A Krylov iteration did not reach its tolerance, or could not start."""

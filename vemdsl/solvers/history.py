@@ -11,33 +11,48 @@ DEPTH = 7
 
 
 class History:
-    """Newton's divided differences of the states, the newest first."""
+    """Newton's divided differences of the states, the newest first.
 
-    def __init__(self, time: float, u: Array) -> None:
-        self.times, self.differences = [time], [u]
+    Attributes:
+        ages: How long before the newest each state was.
+    """
+
+    def __init__(self, u: Array) -> None:
+        self.ages, self.differences = [0.0], [u]
+
+    def __len__(self) -> int:
+        return len(self.ages)
 
     @property
     def latest(self) -> Array:
         return self.differences[0]
 
-    def append(self, time: float, u: Array) -> None:
-        differences = [u]
-        for past, old in zip(self.times[: DEPTH - 1], self.differences, strict=False):
+    def append(self, length: float, u: Array) -> None:
+        """Add the state after a step of that length."""
+        ages, differences = [0.0, *(age + length for age in self.ages[: DEPTH - 1])], [u]
+        for age, old in zip(ages[1:], self.differences, strict=False):
             difference = differences[-1] - old
-            difference *= 1 / (time - past)
+            difference *= 1 / age
             differences.append(difference)
-        self.times, self.differences = [time, *self.times[: DEPTH - 1]], differences
+        self.ages, self.differences = ages, differences
 
-    def predict(self, time: float, fields: Fields) -> Array:
-        """The interpolating polynomial at `time`. In each field it is cut off where its terms stop shrinking."""
+    def extrapolate(self, length: float, degree: int) -> Array:
+        """The polynomial of that degree through the newest states, after a further `length` of time."""
+        terms = zip(self._factors(length)[:degree], self.differences[1:], strict=False)
+        return sum((factor * difference for factor, difference in terms), self.latest)
+
+    def predict(self, length: float, fields: Fields) -> Array:
+        """The same, with the degree in each field as high as its terms go on shrinking."""
         prediction = self.latest.copy()
-        factors = np.cumprod([time - past for past in self.times[:-1]])
         for place in fields.slices:
             last = np.inf
-            for factor, difference in zip(factors, self.differences[1:], strict=True):
+            for factor, difference in zip(self._factors(length), self.differences[1:], strict=True):
                 size = abs(factor) * np.linalg.norm(difference[place])
                 if not size < last:
                     break
                 prediction[place] += factor * difference[place]
                 last = size
         return prediction
+
+    def _factors(self, length: float) -> Array:
+        return np.cumprod(length + np.array(self.ages[:-1]))

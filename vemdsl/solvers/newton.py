@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Array
+from .equations import Equation
 from .failures import Diverged, NotFinite, Stalled
 from .linear import LinearSolver
-from .system import Equation
 from .tolerance import Tolerance
 
+INNER_TOLERANCE = 1e-6  # of a correction that is found by iterating
 MOST_NEWTON_STEPS = 60
 SHORTEST_STEP = 1e-8
 MOST_SWEEPS = 2000
@@ -26,11 +29,9 @@ def newton(
     the residual, that does not depend on how the equations are scaled.
     """
     fields, residual = tolerance.fields, equation.residual(u)
-    if not residual.any():
-        return u, 0
     for iteration in range(1, MOST_NEWTON_STEPS + 1):
         matrix = equation.matrix(u)
-        inverse = linear.invert(matrix)
+        inverse = partial(linear.solve, matrix, tol=INNER_TOLERANCE)
         correction = inverse(-residual)
         excess = tolerance.excess(correction, u + correction)
         if excess.max() <= 1:
@@ -69,16 +70,16 @@ def picard(equation: Equation, u: Array, tolerance: Tolerance, linear: LinearSol
     history: list[Array] = []
     for sweep in range(1, MOST_SWEEPS + 1):
         residual = equation.residual(u)
-        if not residual.any():
-            return u, sweep - 1
         matrix = equation.matrix(u, lagged=True)
-        correction = linear.invert(matrix)(-residual)
+        correction = linear.solve(matrix, -residual, INNER_TOLERANCE)
         history.append(tolerance.fields.largest(correction))
         excess = np.array(history) / tolerance.allowed(tolerance.fields.largest(u + correction))
         errors, worst = excess.max(axis=1), int(excess[-1].argmax())
+        if errors[-1] == 0:
+            return u, sweep
         if sweep > 1:
             rate = max(errors[-3:][1:] / errors[-3:][:-1])
-            if errors[-1] == 0 or (rate < 1 and errors[-1] * max(1, rate / (1 - rate)) <= 1):
+            if rate < 1 and errors[-1] * max(1, rate / (1 - rate)) <= 1:
                 return u + correction, sweep
             if errors[-1] >= errors[-2] and tolerance.is_rounding(residual, matrix, u):
                 return u, sweep

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
+from ..arguments import one_of, positive_number
 from ..arrays import Array
+from ..errors import VemError
+from ..language.nodes import forget_expressions
 from .anderson import Accelerated
-from .failures import Failure
-from .fields import Fields
+from .equations import Equation
+from .failures import Diverged, Failure
 from .linear import LinearSolver
 from .newton import newton, picard
-from .system import Equation
 from .tolerance import Tolerance
 
 Iteration = Callable[[Equation, Array, Tolerance, LinearSolver], tuple[Array, int]]
@@ -28,31 +32,57 @@ METHODS: dict[str, tuple[Iteration, ...]] = {
 class NonlinearSolver:
     """Solves the equations of one run."""
 
-    def __init__(self, fields: Fields, method: str, tol: float, expected_steps: float = 0) -> None:
-        self.method = method
-        self.tolerance, self._linear = Tolerance(fields, tol), LinearSolver(fields)
+    def __init__(self, linear: LinearSolver, method: str, tol: float, expected_steps: float = 0) -> None:
+        self.method, self.linear = one_of(method, METHODS, "nonlinear iteration"), linear
+        self.tolerance = Tolerance(linear.fields, checked_tolerance(tol))
         is_fast = method == "auto" and expected_steps
-        self._accelerated = Accelerated(self.tolerance, self._linear, expected_steps) if is_fast else None
+        self._accelerated = Accelerated(self.tolerance, linear, expected_steps) if is_fast else None
         self._failures = self._rest = 0
 
     def solve(self, equation: Equation, start: Array, predict: Callable[[], Array] | None = None) -> tuple[Array, int]:
         """The solution and the number of iterations. `start` is a safe guess, and `predict` gives a close one."""
         self.tolerance.remember(start)
         failures = []
-        with np.errstate(all="ignore"):  # every result is checked
-            self._rest -= 1
-            if self._accelerated is not None and self._rest < 0:
-                try:
-                    result = self._accelerated.solve(equation, predict() if predict else start)
-                except Failure:
-                    self._failures += 1
-                    self._rest = min(2 ** (self._failures - 1) - 1, 16)  # steps to leave to the slower iterations
-                else:
-                    self._failures = 0
-                    return result
-            for iteration in METHODS[self.method]:
-                try:
-                    return iteration(equation, start, self.tolerance, self._linear)
-                except Failure as failure:
-                    failures.append(failure)
+        self._rest -= 1
+        if self._accelerated is not None and self._rest < 0:
+            try:
+                result = self._accelerated.solve(equation, predict() if predict else start)
+            except Failure:
+                self._failures += 1
+                self._rest = min(2 ** (self._failures - 1) - 1, 16)  # steps to leave to the slower iterations
+            else:
+                self._failures = 0
+                return result
+        for iteration in METHODS[self.method]:
+            try:
+                return iteration(equation, start, self.tolerance, self.linear)
+            except Failure as failure:
+                failures.append(failure)
         raise failures[0]
+
+    def sweep(self, equation: Equation, u: Array) -> Array:
+        """One step of Picard's iteration."""
+        u = u - self.linear.solve(equation.matrix(u, lagged=True), equation.residual(u), self.tolerance.tol)
+        if not np.isfinite(u).all():
+            raise Diverged(self.linear.fields.field_at(int(np.isfinite(u).argmin())))
+        return u
+
+
+def checked_tolerance(tol: float, name: str = "tol") -> float:
+    if positive_number(tol, name) >= 1:
+        raise VemError(f"{name} is a relative error, so it must be below 1, not {tol}.")
+    return float(tol)
+
+
+@contextmanager
+def solving() -> Iterator[None]:
+    """The setting in which every solve runs."""
+    try:
+        # Every result is checked for NaN. The vectors are too short to share out, and idle BLAS threads spin.
+        with np.errstate(all="ignore"), _controller().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        forget_expressions()
+
+
+_controller = cache(ThreadpoolController)

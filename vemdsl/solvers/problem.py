@@ -5,53 +5,57 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from ..arguments import one_of, positive_number
-from ..assembly.finite import check_data, data_in
+from ..arguments import known_options, one_of, positive_number
+from ..assembly.finite import check_data
 from ..compiler.check import check
 from ..errors import FormError, VemError
 from ..language.forms import Form, as_form
-from ..language.nodes import forget_expressions
+from ..language.readings import Data
+from .adaptive import AdaptiveSchedule, switching_times
 from .assignment import Assignment
-from .diagnosis import diagnose
+from .boundary import Constraints
 from .events import Event
-from .failures import Failure
-from .nonlinear import METHODS, NonlinearSolver
+from .linear import LinearSolver
+from .nonlinear import NonlinearSolver, checked_tolerance, solving
 from .recording import Recording
-from .schedule import MOST_STEPS, Saving, Schedule
+from .schedule import MOST_STEPS, Schedule
+from .schemes import SCHEMES, Scheme
 from .solution import Solution
-from .stepping import march
-from .system import Equation, System
+from .steady import steady_state
+from .stepping import Run
+from .system import System
 
 
 class Problem:
     """The problem F = 0.
 
     Args:
-        F: A residual. Its unknowns are the functions u whose `TestFunction(u)` it holds.
-        bcs: Must be empty: the boundary conditions are the natural ones.
+        F: A residual. Its unknowns are the functions u whose `TestFunction(u)` it holds. Those with no `Dt` are
+            constraints, which hold at every time.
+        bcs: `DirichletBC`s. They also hold in the initial state.
         initial: Maps unknowns to their values at t = 0. The others start from the values that they hold.
         events: `Event`s.
     """
 
+    @known_options
     def __init__(
         self, F: Form, bcs: Any = (), initial: Mapping[Any, Any] | None = None, events: Iterable[Event] = ()
     ) -> None:
         check(as_form(F, "Problem"))
-        if bcs:
-            raise VemError("Only natural boundary conditions are supported, so bcs must be empty.")
         self.F = F
-        self._system = _system_of(F)
-        self._initial = Assignment(self._system, {} if initial is None else initial, "initial value")
-        self._events = []
-        for event in events if isinstance(events, Iterable) else [events]:
+        self._system = system = System(F, _unknowns_of(F))
+        self._constraints = Constraints(bcs, system.unknowns, system.fields)
+        self._constraints.check_explicit(system.unknowns)
+        self._initial = Assignment(system, {} if initial is None else initial, "initial value")
+        events = list(events) if isinstance(events, Iterable) else [events]
+        for event in events:
             if not isinstance(event, Event):
-                raise VemError(
-                    f"events must be a list of Events, such as [Event(1, {{v: v + 1}})], but holds {event!r}."
-                )
-            self._events.append((event.time, Assignment(self._system, event.changes, "Event's value")))
+                raise VemError(f"events must be a list such as [Event(1, {{v: v + 1}})], but it holds {event!r}.")
+        self.bcs = tuple(bc for bc, _ in self._constraints.conditions)
+        self.initial, self.events = dict(initial or {}), tuple(sorted(events, key=lambda event: event.time))
+        self._events = [(event.time, Assignment(system, event.changes, "Event's value")) for event in self.events]
 
+    @known_options
     def solve(
         self,
         T: float | None = None,
@@ -60,79 +64,73 @@ class Problem:
         nonlinear: str = "auto",
         tol: float = 1e-8,
         save_every: float | None = None,
+        *,
+        time_tol: float = 1e-5,
+        linear: str = "auto",
+        callback: Any = None,
     ) -> Solution:
         """Run from t = 0, and leave the final values in the unknowns.
 
         Args:
             T: The end time, on which the last step lands. None is a steady solve.
-            dt: The time step.
-            scheme: "backward-euler".
+            dt: The time step. None chooses the steps to `time_tol`.
+            scheme: "backward-euler", "crank-nicolson", "bdf2", "sdirk3" or "imex".
             nonlinear: "newton" has a line search. "picard" takes nonlinear reactions and coefficients from the
                 last iterate. "auto" takes the fastest way that converges.
-            tol: Bounds the error left in each step, relative to the size of each field.
+            tol: Bounds the error that the iteration leaves in each step, relative to the size of each field.
             save_every: The time between saved states. By default about 100 are saved.
+            time_tol: With `dt=None`, bounds the scheme's error in each step, relative to the size of each field.
+            linear: "direct", "amg" for Krylov iterations with algebraic multigrid, or "auto".
+            callback: A function of the time, or a list of them, called after each step while the unknowns hold the
+                new state. One that returns True ends the run.
 
         Raises:
             SolverError: A step failed. Its `solution` holds the run up to the last good step.
         """
-        system = self._system
-        one_of(scheme, ["backward-euler"], "scheme")
-        one_of(nonlinear, METHODS, "nonlinear iteration")
-        if positive_number(tol, "tol") >= 1:
-            raise VemError(f"tol is a relative error, so it must be below 1, not {tol}.")
-        read = [*data_in(term.integrand for term in self.F.terms), *system.unknowns]
-        check_data([data for data in read if data not in self._initial.assigned] + self._initial.read)
-        try:
-            with threadpool_limits(1, "blas"):  # the vectors are too short to share, and idle BLAS threads spin
-                if T is None:
-                    return self._steady(dt, NonlinearSolver(system.fields, nonlinear, float(tol)))
-                schedule = self._schedule(T, dt)
-                saving = Saving(schedule, None if save_every is None else positive_number(save_every, "save_every"))
-                solver = NonlinearSolver(system.fields, nonlinear, float(tol), schedule.num_steps)
-                return march(system, self._initial(0.0, system.values()), schedule, saving, self._events, solver)
-        finally:
-            forget_expressions()
+        system, constraints = self._system, self._constraints
+        method = SCHEMES[one_of(scheme, SCHEMES, "scheme")]
+        linear_solver = LinearSolver([unknown.space for unknown in system.unknowns], linear)
+        callbacks = [] if callback is None else list(callback) if isinstance(callback, Iterable) else [callback]
+        if not all(map(callable, callbacks)):
+            raise VemError(f"callback must be a function of the time, or a list of them, not {callback!r}.")
+        check_data([data for data in system.read if data not in self._initial.assigned])
+        check_data([*self._initial.read, *constraints.read])
+        with solving():
+            if T is None:
+                return self._steady(dt, NonlinearSolver(linear_solver, nonlinear, tol))
+            schedule = self._schedule(T, dt, save_every, method, checked_tolerance(time_tol, "time_tol"))
+            tol = checked_tolerance(tol) if dt else min(checked_tolerance(tol), time_tol / 100)
+            solver = NonlinearSolver(linear_solver, nonlinear, tol, schedule.expected_steps)
+            run = Run(system, constraints, method, schedule, solver, self._events, callbacks)
+            return run(self._initial(0.0, system.values()))
 
-    def _schedule(self, T: Any, dt: Any) -> Schedule:
-        T = positive_number(T, "T, the end time,")
+    def _schedule(self, T: Any, dt: Any, save_every: Any, scheme: Scheme, time_tol: float) -> Schedule:
+        T, events = positive_number(T, "T, the end time,"), [event.time for event in self.events]
+        save_every = None if save_every is None else positive_number(save_every, "save_every")
         if dt is None:
-            raise VemError("Give the time step, as in solve(T=1, dt=0.01).")
+            data = [*(term.integrand for term in self.F.terms), *(each.expr for bc in self.bcs for each in bc.samplers)]
+            return AdaptiveSchedule(T, events, save_every, switching_times(data), self._system, scheme, time_tol)
         dt = positive_number(dt, "dt, the time step,")
         if T / dt > MOST_STEPS:
-            raise VemError(
-                f"T = {T:g} with dt = {dt:g} would take {T / dt:.3g} steps. Check that both are in one unit."
-            )
-        return Schedule(T, dt, (time for time, _ in self._events))
+            raise VemError(f"T = {T:g} with dt = {dt:g} would take {T / dt:.3g} steps. Give both in the same unit.")
+        return Schedule(T, dt, events, save_every)
 
     def _steady(self, dt: Any, solver: NonlinearSolver) -> Solution:
-        system = self._system
         if dt is not None or self._events:
             raise VemError("With no end time T the solve is steady, so it can have no dt and no events. Give T.")
-        start, recording = self._initial(0.0, system.values()), Recording(system)
-        equation = Equation(system, 0.0, 0.0, start)
-        try:
-            u, iterations = solver.solve(equation, start)
-        except Failure as failure:
-            raise diagnose(failure, equation, solver.method, start) from None
+        system, recording = self._system, Recording(self._system)
+        u, iterations = steady_state(system, self._constraints, solver, self._initial(0.0, system.values()))
         recording.iterations.append(iterations)
         return recording.finish(0.0, u)
 
 
-def _system_of(F: Form) -> System:
+def _unknowns_of(F: Form) -> list[Data]:
     if F.trials:
-        raise FormError(
-            f"A Problem's residual cannot hold a trial function, but {F} does. Write the unknown as a Function."
-        )
+        raise FormError(f"A residual cannot hold a trial function, but {F} does. Write the unknown as a Function.")
     unknowns = [test.unknown for test in F.tests if test.unknown is not None]
     if not unknowns or len(unknowns) < len(F.tests):
         raise FormError(
             f"The residual {F} does not say which unknown each equation is for. "
             "Multiply each equation by TestFunction(u), where u is its unknown Function."
         )
-    system = System(F, unknowns, F.tests)
-    for data in system.evolving - set(unknowns):
-        raise FormError(
-            f"The form holds Dt({data.name}), but {data.name} has no equation. Add one, tested with "
-            f"TestFunction({data.name}). If {data.name} is a fixed coefficient, write it outside Dt."
-        )
-    return system
+    return unknowns

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
-from ..language.fields import function_of
+from ..language.sources import expression_of
 from .solution import Solution
 from .system import System
 
@@ -31,7 +31,7 @@ class Recording:
         frames = np.empty((len(self._times), len(u)))
         for row in reversed(range(len(frames))):
             frames[row] = self._states.pop()  # freed as they are copied, so that a long run is never held twice
-        unknowns = [function_of(data) for data in self._system.unknowns]
+        unknowns = [expression_of(data) for data in self._system.unknowns]
         return Solution(
             unknowns, self._times, [frames[:, each] for each in self._system.fields.slices], self.iterations
         )

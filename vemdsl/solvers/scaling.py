@@ -28,6 +28,8 @@ def equilibrate(matrix: sp.csr_array, fields: Fields) -> tuple[Array, Array]:
         for scale, index in ((rows, row), (columns, column)):
             largest = _largest(index, scaled, size)
             scale /= np.sqrt(np.where(largest > 0, largest, 1))
+    # A dense row, such as a multiplier's, is made small, or it would be taken as a pivot and fill the factors.
+    rows /= np.where(np.diff(matrix.indptr) > 10 * np.sqrt(size), np.diff(matrix.indptr), 1)
     return np.exp2(np.round(np.log2(rows))), np.exp2(np.round(np.log2(columns)))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..arguments import one_of
 from ..arrays import Array
 from ..errors import VemError
-from ..language.fields import Function
+from ..language.functions import Function
 
 
 class Solution:

@@ -3,39 +3,66 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
 from ..assembly.assembler import Assembler, State
+from ..assembly.finite import data_in
 from ..assembly.lowrank import SparsePlusLowRank
+from ..compiler.chain_rule import ZERO, Direction, differentiator, towards
 from ..compiler.check import mesh_of
-from ..compiler.differentiate import Direction, differentiator, towards
 from ..compiler.discretise import discretise
 from ..compiler.lag import lagger
+from ..errors import FormError
 from ..language.constants import Constant
 from ..language.fields import Field
 from ..language.forms import Form
 from ..language.nodes import Expr, find, rewrite
 from ..language.readings import Argument, Data
-from .failures import InfiniteSlope, NotFinite
 from .fields import Fields
 
 
 class System:
-    """`tests[i]` is the test function of the equation for `unknowns[i]`."""
+    """The test functions of F must be those of the unknowns.
 
-    def __init__(self, F: Form, unknowns: Sequence[Data], tests: Sequence[Argument]) -> None:
-        self.form, self.mesh = discretise(F), mesh_of(F)
-        self.unknowns, self.tests = list(unknowns), list(tests)
-        self.trials = [Argument("trial", unknown.space, unknown) for unknown in unknowns]
+    Attributes:
+        evolving: The fields that stand under Dt.
+        differential_rows: 1 in the rows of the equations that hold a Dt, and 0 in those of the constraints.
+        read: All the functions in the form.
+    """
+
+    def __init__(self, F: Form, unknowns: Sequence[Data]) -> None:
+        self.form, self.mesh, self.unknowns = discretise(F), mesh_of(F), list(unknowns)
+        self.tests, self.trials = ([Argument(role, u.space, u) for u in unknowns] for role in ("test", "trial"))
         self.fields = Fields([unknown.space.num_dofs for unknown in unknowns])
-        readings = [node.reading for term in F.terms for node in find(term.integrand, Field)]
-        self.evolving = {reading.source for reading in readings if reading.rate}
+        self.read = list(dict.fromkeys([*unknowns, *data_in(term.integrand for term in F.terms)]))
+        self.evolving = {
+            node.reading.source for term in F.terms for node in find(term.integrand, Field) if node.reading.rate
+        }
+        for data in self.evolving - set(unknowns):
+            raise FormError(
+                f"The form holds Dt({data.name}), but {data.name} has no equation. Add one, tested with "
+                f"TestFunction({data.name}). If {data.name} is a fixed coefficient, write it outside Dt."
+            )
         self.residual = Assembler(self.form, self.mesh, self.tests)
         self._shift = Constant(0, "shift")
+        self._matrices: dict[tuple[bool, bool], _Remembering] = {}
+
+    @cached_property
+    def differential_rows(self) -> Array:
+        rows = {
+            slots[0].source
+            for kernel in self._assembler(False, True).assembler.kernels
+            for slots in kernel.bindings.outputs
+        }
+        return self.fields.spread(np.array([float(test in rows) for test in self.tests]))
+
+    @property
+    def has_constraints(self) -> bool:
+        """Whether the problem is differential-algebraic."""
+        return len(self.evolving) < len(self.unknowns) or not self.differential_rows.all()
 
     def values(self) -> Array:
         """The values that the unknowns hold."""
@@ -55,50 +82,34 @@ class System:
         direction = towards(dict(zip(self.unknowns, self.trials, strict=True)))
         return self.form.map(linearise(direction), (*self.tests, *self.trials))
 
-    def matrix(self, state: State, shift: float, lagged: bool) -> SparsePlusLowRank:
+    def matrix(self, state: State, shift: float, lagged: bool, only_rates: bool = False) -> SparsePlusLowRank:
         """∂F/∂u + shift ∂F/∂u̇, or if `lagged` the part of it that Picard's iteration keeps."""
         self._shift.value = shift
-        return (self._lagged if lagged else self._jacobian)(state)
+        return self._assembler(lagged, only_rates)(state)
 
-    @cached_property
-    def _jacobian(self) -> Assembler:
-        return self._shifted(self.linearised(differentiator))
-
-    @cached_property
-    def _lagged(self) -> Assembler:
-        return self._shifted(self.linearised(lagger))
-
-    def _shifted(self, form: Form) -> Assembler:
+    def _assembler(self, lagged: bool, only_rates: bool) -> _Remembering:
         def rule(node: Expr) -> Expr | None:
-            is_varied_rate = isinstance(node, Field) and node.reading.rate and node.reading.role == "trial"
-            return self._shift * node.but(rate=0) if is_varied_rate else None
+            if not isinstance(node, Field) or node.reading.role != "trial":
+                return None
+            return self._shift * node.but(rate=0) if node.reading.rate else ZERO if only_rates else node
 
-        return Assembler(form.map(lambda integrand: rewrite(integrand, rule), form.arguments), self.mesh, self.tests)
+        if (lagged, only_rates) not in self._matrices:
+            form = self.linearised(lagger if lagged else differentiator)
+            shifted = form.map(lambda integrand: rewrite(integrand, rule), form.arguments)
+            self._matrices[lagged, only_rates] = _Remembering(Assembler(shifted, self.mesh, self.tests))
+        return self._matrices[lagged, only_rates]
 
 
-@dataclass(frozen=True)
-class Equation:
-    """F(time, u, shift (u − base)) = 0: one implicit stage of a step, or with a shift of 0 a steady problem."""
+class _Remembering:
+    """Assembles a matrix again only when something that it reads has changed."""
 
-    system: System
-    time: float
-    shift: float
-    base: Array
+    def __init__(self, assembler: Assembler) -> None:
+        self.assembler = assembler
+        self._last: tuple[list[Array], SparsePlusLowRank] | None = None
 
-    def state(self, u: Array) -> State:
-        rate = u - self.base
-        rate *= self.shift
-        return self.system.state(self.time, u, rate)
-
-    def residual(self, u: Array) -> Array:
-        residual = self.system.residual(self.state(u))
-        finite = np.isfinite(residual)
-        if not finite.all():
-            raise NotFinite(self.system.fields.field_at(int(finite.argmin())), u)
-        return residual
-
-    def matrix(self, u: Array, lagged: bool = False) -> SparsePlusLowRank:
-        matrix = self.system.matrix(self.state(u), self.shift, lagged)
-        if not matrix.is_finite():
-            raise InfiniteSlope(self.system.fields.field_at(int(np.isfinite(matrix @ np.ones(len(u))).argmin())), u)
-        return matrix
+    def __call__(self, state: State) -> SparsePlusLowRank:
+        inputs = [array for kernel in self.assembler.all_kernels() for array in kernel.inputs(state)]
+        if self._last is None or not all(map(np.array_equal, inputs, self._last[0])):
+            self._last = None
+            self._last = [array.copy() for array in inputs], self.assembler(state)
+        return self._last[1]

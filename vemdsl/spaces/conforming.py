@@ -20,15 +20,14 @@ from .quadrature import lagrange, lobatto_rule
 
 class Conforming(Element):
     family = "H1"
+    is_continuous = True
 
     @property
     def dofs_per_entity(self) -> tuple[int, int, int]:
         return 1, self.order - 1, monomials.count(self.dim, self.order - 2)
 
     def highest_degree(self, projector: str, derivatives: int) -> int | None:
-        return {("PiGrad", 0): self.order, ("Pi0", 0): self.order, ("Pi0", 1): self.order - 1}.get(
-            (projector, derivatives)
-        )
+        return self.order if not derivatives else self.order - 1 if (projector, derivatives) == ("Pi0", 1) else None
 
     def canonical(self, quantity: Quantity) -> Quantity:
         if quantity.projector == "PiGrad" and self.order <= 2:  # the enhancement makes it equal to Π⁰
@@ -65,12 +64,14 @@ class ConformingPolygons(LocalSpace):
         return np.concatenate([at_nodes, np.broadcast_to(moments, (len(at_nodes), *moments.shape))], axis=1)
 
     def trace(self, rows: Array, sides: Array, fractions: Array) -> Array:
-        corners, inner = self.forward.shape[1], np.arange(self.order - 1)
-        along = np.where(self.forward[rows, sides, None], inner, inner[::-1])
-        nodes = np.column_stack([sides, corners + len(inner) * sides[:, None] + along, (sides + 1) % corners])
         values = np.zeros((*fractions.shape, self.size))
-        np.put_along_axis(values, nodes[:, None], lagrange(lobatto_rule(self.order)[0], fractions), axis=2)
+        shapes = lagrange(lobatto_rule(self.order)[0], fractions)
+        np.put_along_axis(values, self._along(rows, sides)[:, None], shapes, axis=2)
         return values
+
+    def boundary_dofs(self, rows: Array, sides: Array) -> tuple[Array, Array]:
+        dofs = self._along(rows, sides)
+        return dofs, self._nodes(self.group.points[self.group.vertices])[rows[:, None], dofs]
 
     def sample_points(self, degree: int) -> Array:
         nodes = self._nodes(self.group.points[self.group.vertices])
@@ -81,10 +82,14 @@ class ConformingPolygons(LocalSpace):
     def dofs_of_samples(self, samples: Array, degree: int) -> Array:
         if not self.num_moments:
             return samples
-        points, weights = self.polytopes.quadrature(degree)
         at_nodes, inside = np.split(samples, [self.num_nodes], axis=1)
-        moments = np.einsum("cq,cqa->ca", weights * inside, self.polytopes.evaluate(points, self.order - 2))
-        return np.hstack([at_nodes, moments])
+        return np.hstack([at_nodes, self.polytopes.moments(inside, degree, self.order - 2)])
+
+    def _along(self, rows: Array, sides: Array) -> Array:
+        """The nodes of one side of each row, from its first corner to its second."""
+        corners, inner = self.forward.shape[1], np.arange(self.order - 1)
+        along = np.where(self.forward[rows, sides, None], inner, inner[::-1])
+        return np.column_stack([sides, corners + len(inner) * sides[:, None] + along, (sides + 1) % corners])
 
     @property
     def _local_corners(self) -> Array:

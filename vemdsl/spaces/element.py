@@ -9,15 +9,17 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..errors import VemError
 from ..mesh.groups import CellGroup
 from . import monomials
 from .polytopes import polytopes_of
+from .quadrature import lobatto_rule, lobatto_slopes
 
 
 class Quantity(NamedTuple):
     """A polynomial that depends linearly on a cell's degrees of freedom: ∂_outer Π_degree ∂_inner u."""
 
-    projector: str  # "Pi0" or "PiGrad"
+    projector: str  # "Pi0", "PiGrad", or "trace" on a facet
     degree: int
     inner: tuple[int, ...] = ()  # the axes of the derivatives
     outer: tuple[int, ...] = ()
@@ -35,6 +37,8 @@ class Element(ABC):
     dim: int
 
     family: ClassVar[str]
+    is_polynomial: ClassVar[bool] = False  # it has no virtual part, so there is nothing to project or to stabilise
+    is_continuous: ClassVar[bool] = False  # its values on the edges are known, and neighbours agree on them
 
     @property
     @abstractmethod
@@ -44,6 +48,10 @@ class Element(ABC):
     @abstractmethod
     def highest_degree(self, projector: str, derivatives: int) -> int | None:
         """The highest degree at which a projection of a derivative can be computed, or None if at none."""
+
+    def stabilising_projector(self, derivatives: int) -> str:
+        """The projector whose remainder is stabilised, in a term with this many derivatives on each side."""
+        return "PiGrad" if derivatives else "Pi0"
 
     def canonical(self, quantity: Quantity) -> Quantity:
         """One name for quantities that are equal in this space, so that each is computed once."""
@@ -76,9 +84,23 @@ class LocalSpace(ABC):
     def dofs_of_polynomials(self) -> Array:
         """The degrees of freedom of each orthonormal polynomial, [cell, dof, polynomial]."""
 
-    @abstractmethod
     def trace(self, rows: Array, sides: Array, fractions: Array) -> Array:
         """The shape functions at `fractions` [row, point] of the way along one side of each row, [row, point, dof]."""
+        raise VemError(f"Functions in a {self.element.family} space have no degrees of freedom on the boundary.")
+
+    def boundary_dofs(self, rows: Array, sides: Array) -> tuple[Array, Array]:
+        """The local degrees of freedom that fix the trace on a side, [row, n], and their points, [row, n, axis]."""
+        raise VemError(f"Functions in a {self.element.family} space have no degrees of freedom on the boundary.")
+
+    def tangential_slopes(self) -> Array:
+        """A matrix L, [cell, sample, dof], such that ∮ ∂u/∂s ∂q/∂s = Lu · Lq."""
+        cells, count = self.forward.shape
+        rows, sides = np.divmod(np.arange(cells * count), count)
+        nodes = lobatto_rule(self.element.order)[0]
+        values = self.trace(rows, sides, np.tile(nodes, (len(rows), 1)))
+        corners = self.group.points[self.group.vertices]
+        lengths = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2).reshape(-1, 1, 1)
+        return (lobatto_slopes(self.element.order) @ values / np.sqrt(lengths)).reshape(cells, -1, self.size)
 
     @abstractmethod
     def sample_points(self, degree: int) -> Array:
@@ -92,8 +114,12 @@ class LocalSpace(ABC):
         """A quantity in the orthonormal basis, [cell, polynomial, dof]."""
         table = self.projection(quantity.projector, quantity.inner)
         table = table[:, : monomials.count(self.polytopes.dim, quantity.degree)]
-        for taken, axis in enumerate(quantity.outer):
-            table = self.polytopes.derivatives(quantity.degree - taken)[:, axis] @ table
+        return self.differentiated(table, quantity.degree, quantity.outer)
+
+    def differentiated(self, table: Array, degree: int, axes: tuple[int, ...]) -> Array:
+        """A derivative of polynomials of `degree`."""
+        for taken, axis in enumerate(axes):
+            table = self.polytopes.derivatives(degree - taken)[:, axis] @ table
         return table
 
     def evaluate(self, quantity: Quantity, local_dofs: Array, rows: Array, points: Array) -> Array:

@@ -28,7 +28,7 @@ class Basis:
 
 
 class Polytopes:
-    """Cells, each tiled by the same number of simplices.
+    """Cells or facets, each tiled by the same number of simplices.
 
     Each has local coordinates ξ, with x = origin + axes @ ξ, in which its centroid is 0 and its covariance is the
     identity. A long, thin cell is round in them, so monomials in ξ stay well conditioned.
@@ -42,8 +42,25 @@ class Polytopes:
         shares: [cell, simplex], the part of the volume in each simplex.
     """
 
+    origin: Array
+    axes: Array
+    gradients: Array
+
     def __init__(self, corners: Array) -> None:
         """`corners` holds the simplices, [cell, simplex, corner, axis]."""
+        if corners.shape[2] > corners.shape[3]:
+            self._fit(corners)
+        else:
+            # Facets are fitted in an orthonormal frame of their own line or plane.
+            anchor = corners[:, 0, 0]
+            spokes = (corners - anchor[:, None, None]).reshape(len(corners), -1, corners.shape[3])
+            frame = np.linalg.svd(spokes, full_matrices=False).Vh[:, : corners.shape[2] - 1]
+            self._fit((spokes @ frame.mT).reshape(*corners.shape[:3], -1))
+            self.origin = anchor + np.einsum("cl,cla->ca", self.origin, frame)
+            self.axes, self.gradients = frame.mT @ self.axes, self.gradients @ frame
+        self._bases: dict[int, Basis] = {}
+
+    def _fit(self, corners: Array) -> None:
         cells, _, size, self.dim = corners.shape
         anchor = corners[:, 0, 0]
         volumes = np.abs(_determinants(corners[:, :, 1:] - corners[:, :, :1]))
@@ -67,7 +84,6 @@ class Polytopes:
         self.local_volumes = volumes.sum(axis=1) / math.factorial(self.dim)
         self.shares = volumes / volumes.sum(axis=1, keepdims=True)
         self.volumes = self.local_volumes * np.einsum("caa->ca", factor).prod(axis=1)
-        self._bases: dict[int, Basis] = {}
 
     def to_local(self, points: Array, rows: Array | slice = slice(None)) -> Array:
         """ξ of points given as [cell, point, axis]."""
@@ -103,6 +119,11 @@ class Polytopes:
         """The orthonormal polynomials at local points, [cell, point, polynomial]."""
         return monomials.evaluate(local_points, degree) @ self.basis(degree).to_monomials[rows]
 
+    def moments(self, samples: Array, rule: int, degree: int) -> Array:
+        """The means of a function times the orthonormal polynomials, from its values at a quadrature's points."""
+        points, weights = self.quadrature(rule)
+        return np.einsum("cq,cqa->ca", weights * samples, self.evaluate(points, degree))
+
     def derivatives(self, degree: int) -> Array:
         """Takes orthonormal coefficients to those of each derivative in x, [cell, axis, lower, polynomial]."""
         basis, lower = self.basis(degree), monomials.count(self.dim, degree - 1)
@@ -130,7 +151,7 @@ def quadrature(corners: Array, shares: Array, degree: int) -> tuple[Array, Array
 
 def triangular_factor(matrices: Array) -> Array:
     """R, with a positive diagonal, of each QR factorisation. Cholesky's method would square the condition number."""
-    factor = np.linalg.qr(matrices, mode="r")
+    factor = np.asarray(np.linalg.qr(matrices, mode="r"))
     return factor * np.where(np.einsum("caa->ca", factor) < 0, -1, 1)[:, :, None]
 
 

@@ -34,6 +34,16 @@ def lobatto_rule(order: int) -> tuple[Array, Array]:
     return frozen((nodes + 1) / 2), frozen(1 / (order * (order + 1) * eval_legendre(order, nodes) ** 2))
 
 
+@cache
+def lobatto_slopes(order: int) -> Array:
+    """A matrix L such that ∫ p′ q′ over [0, 1] is Lp · Lq, for values at the Gauss–Lobatto nodes."""
+    nodes, weights = lobatto_rule(order)
+    legendre = np.polynomial.legendre
+    values = legendre.legvander(2 * nodes - 1, order)
+    slopes = 2 * values[:, :-1] @ legendre.legder(np.eye(order + 1))
+    return frozen(np.sqrt(weights)[:, None] * slopes @ np.linalg.inv(values))
+
+
 def lagrange(nodes: Array, points: Array) -> Array:
     """The Lagrange polynomials of `nodes` at `points`, with the node as a new last axis."""
     own = np.eye(len(nodes), dtype=bool)

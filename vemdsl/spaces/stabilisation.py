@@ -15,7 +15,7 @@ Combination = tuple[tuple[float, Quantity | None], ...]
 
 
 class Stabiliser(NamedTuple):
-    """The bilinear form h^(d−2) S(left u, right q) on each cell."""
+    """The bilinear form stab(left u, right q, kind) on each cell."""
 
     kind: str
     left: Combination
@@ -23,18 +23,41 @@ class Stabiliser(NamedTuple):
 
 
 def _dofi(local: LocalSpace, dofs: Array) -> Array:
-    return dofs
+    """h^(d−2) Σ dof_i(p) dof_i(q)"""
+    return local.group.diameters[:, None, None] ** (local.element.dim / 2 - 1) * dofs
 
 
-# For each kind, a map L of columns of degrees of freedom such that S(p, q) = Lp · Lq.
-KINDS: dict[str, Callable[[LocalSpace, Array], Array]] = {"dofi": _dofi}
+def _mass(local: LocalSpace, dofs: Array) -> Array:
+    """|K| / n Σ dof_i(p) dof_i(q), for n degrees of freedom"""
+    return np.sqrt(local.polytopes.volumes / local.size)[:, None, None] * dofs
+
+
+def _diagonal(local: LocalSpace, dofs: Array) -> Array:
+    """Σ max(h^(d−2), ∫ |∇Π∇φ_i|²) dof_i(p) dof_i(q)"""
+    order, dim = local.element.order, local.element.dim
+    slopes = [local.coefficients(Quantity("PiGrad", order, outer=(axis,))) for axis in range(dim)]
+    energies = local.polytopes.volumes[:, None] * np.square(slopes).sum(axis=(0, 2))
+    return np.sqrt(np.maximum(energies, local.group.diameters[:, None] ** (dim - 2)))[:, :, None] * dofs
+
+
+def _trace(local: LocalSpace, dofs: Array) -> Array:
+    """h ∮ ∂p/∂s ∂q/∂s"""
+    return np.sqrt(local.group.diameters)[:, None, None] * local.tangential_slopes() @ dofs
+
+
+# For each kind, a map L of columns of degrees of freedom such that the form is Lp · Lq.
+KINDS: dict[str, Callable[[LocalSpace, Array], Array]] = {
+    "dofi": _dofi,
+    "diagonal": _diagonal,
+    "trace": _trace,
+    "mass": _mass,
+}
 
 
 def stabilisation_matrix(local: LocalSpace, stabiliser: Stabiliser) -> Array:
     """The form's matrix, [cell, dof under `right`, dof under `left`]."""
     samples = {side: KINDS[stabiliser.kind](local, _dofs_of(local, side)) for side in set(stabiliser[1:])}
-    scale = local.group.diameters ** (local.element.dim - 2)
-    return scale[:, None, None] * (samples[stabiliser.right].mT @ samples[stabiliser.left])
+    return samples[stabiliser.right].mT @ samples[stabiliser.left]
 
 
 def _dofs_of(local: LocalSpace, combination: Combination) -> Array:

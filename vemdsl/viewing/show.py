@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import sympy
 
 from ..arguments import one_of
 from ..arrays import Array
 from ..errors import VemError
-from ..language.fields import Function
+from ..language.algebra import inner
+from ..language.functions import Function
 from ..solvers.solution import Solution
+from ..spaces.catalogue import VEMSpace
 from .display import GL_ADVICE, has_screen, window_class
 
 RELIEF = 0.2  # the height of a warped surface, as a part of the mesh's width
@@ -103,3 +106,10 @@ def _unused_path(name: str) -> Path:
     stem = re.sub(r"[^\w-]+", "_", name)[:60]
     paths = (Path.cwd() / f"{stem}{f'-{n}' if n > 1 else ''}.png" for n in itertools.count(1))
     return next(path for path in paths if not path.exists())
+
+
+def plot(thing: Function, warp: bool = False, save: Any = None) -> Path | None:
+    """Show a function, or the length of a vector one. See `Solution.plot`."""
+    shown = Function(VEMSpace(thing.space.mesh), thing.name)
+    shown.interpolate(sympy.sqrt(inner(thing, thing)) if thing.space.shape else thing)
+    return Solution([shown], [0], [shown.values[None]], []).plot(warp=warp, save=save)

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from support import *
+
+from vemdsl import *
+
+
+def forms(mesh, k):
+    V = VEMSpace(mesh, k)
+    u, q = TrialFunction(V), TestFunction(V)
+    return V, dot(grad(u), grad(q)) * dx, u * q * dx
+
+
+def squares_summed(start, count):
+    return np.pi**2 * np.sort([i**2 + j**2 for i in range(start, 9) for j in range(start, 9)])[:count]
+
+
+@pytest.mark.parametrize(("k", "error"), [(2, 7e-3), (3, 2e-4)])
+def test_the_ten_lowest_of_the_square_with_none_spurious(k, error):
+    V, a, m = forms(meshes.squares(8), k)
+    values, modes = eigensolve(a, m, [DirichletBC(V, 0)], count=10)
+    assert values == pytest.approx(squares_summed(1, 10), rel=error)
+    vectors = np.array([mode.values for mode in modes])
+    assert vectors @ assemble(m) @ vectors.T == pytest.approx(np.eye(10), abs=1e-8)
+    assert vectors @ assemble(a) @ vectors.T == pytest.approx(np.diag(values), abs=1e-6)
+
+
+@pytest.mark.parametrize("n", [3, 8])
+@pytest.mark.parametrize("shift", [0, -500])
+def test_a_singular_or_indefinite_operator(n, shift):
+    _, a, m = forms(meshes.hexagons(n), 4)
+    assert eigensolve(a + shift * m, m, count=4)[0] - shift == pytest.approx(squares_summed(0, 4), rel=1e-3, abs=1e-8)
+
+
+def test_a_free_solid_has_three_rigid_modes():
+    V = VEMSpace(meshes.voronoi(100), 2, shape=(2,))
+    u, q = TrialFunction(V), TestFunction(V)
+    values, _ = eigensolve(inner(sym(grad(u)), grad(q)) * dx, dot(u, q) * dx, count=4)
+    assert np.abs(values[:3]).max() < 1e-9 * values[3]
+
+
+def test_sloshing_has_its_mass_on_the_boundary():
+    V, a, _ = forms(meshes.squares(8), 3)
+    values, _ = eigensolve(a, TrialFunction(V) * TestFunction(V) * ds("top"), count=3)
+    assert values == pytest.approx([n * np.pi * np.tanh(n * np.pi) for n in range(3)], rel=1e-4, abs=1e-9)
+
+
+def test_advection_shifts_the_spectrum():
+    V, a, m = forms(meshes.squares(8), 3)
+    values, _ = eigensolve(a + 4 * grad(TrialFunction(V))[0] * TestFunction(V) * dx, m, DirichletBC(V, 0), count=1)
+    assert values == pytest.approx([2 * np.pi**2 + 4], rel=1e-4)
+
+
+def test_bad_input_is_refused():
+    V, a, m = forms(meshes.squares(2), 1)
+    for call, message in [
+        (lambda: eigensolve(a, m, DirichletBC(V, 0), count=2), "only 1 eigenvalues"),
+        (lambda: eigensolve(a, m, DirichletBC(V, 1)), "must be 0"),
+        (lambda: eigensolve(a, TestFunction(V) * dx), "bilinear"),
+        (lambda: eigensolve(a, -m), "positive"),
+        (lambda: eigensolve(a, m, count=0), "count"),
+    ]:
+        with pytest.raises(VemError, match=message):
+            call()

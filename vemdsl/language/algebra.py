@@ -1,0 +1,120 @@
+"""Products of vectors and tensors, and functions of matrices. They mean what they mean in UFL."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..arguments import whole_number
+from ..errors import FormError
+from .tensors import Tensor, as_tensor, contract, matched
+
+
+def as_vector(entries: Any) -> Tensor:
+    """A vector of scalars."""
+    return _of_rank(entries, 1, "as_vector")
+
+
+def as_matrix(rows: Any) -> Tensor:
+    """A matrix, from its rows."""
+    return _of_rank(rows, 2, "as_matrix")
+
+
+def Identity(n: int) -> Tensor:
+    """The n × n identity matrix."""
+    return as_tensor(np.eye(whole_number(n, "The size of Identity", 1, FormError), dtype=int))
+
+
+def dot(a: Any, b: Any) -> Any:
+    """The product that sums over the last axis of `a` and the first of `b`."""
+    return contract(as_tensor(a, "The first argument of dot"), as_tensor(b, "The second argument of dot"))
+
+
+def inner(a: Any, b: Any) -> Any:
+    """The product that sums over all axes."""
+    left, right = matched(a, b, "multiplied by inner")
+    return sympy.Add(*(p * q for p, q in zip(left.entries.flat, right.entries.flat, strict=True)))
+
+
+def outer(a: Any, b: Any) -> Any:
+    """The product that sums over no axis."""
+    left, right = as_tensor(a, "The first argument of outer"), as_tensor(b, "The second argument of outer")
+    return Tensor(np.multiply.outer(left.entries, right.entries), left.open_axes + right.open_axes).result()
+
+
+def cross(a: Any, b: Any) -> Any:
+    """The cross product. That of two plane vectors is a scalar."""
+    left, right = matched(as_vector(a), b, "multiplied by cross")
+    if len(left) not in (2, 3):
+        raise FormError(f"cross needs vectors of length 2 or 3, but {left} has the length {len(left)}.")
+    parts = [left[i] * right[j] - left[j] * right[i] for i, j in ((1, 2), (2, 0), (0, 1)) if max(i, j) < len(left)]
+    return parts[0] if len(parts) == 1 else as_tensor(parts)
+
+
+def tr(A: Any) -> Any:
+    """The trace."""
+    return sympy.Add(*_square(A, "tr").entries.diagonal())
+
+
+def sym(A: Any) -> Tensor:
+    """(A + Aᵀ) / 2"""
+    square = _square(A, "sym")
+    return (square + square.T) / 2
+
+
+def skew(A: Any) -> Tensor:
+    """(A − Aᵀ) / 2"""
+    square = _square(A, "skew")
+    return (square - square.T) / 2
+
+
+def dev(A: Any) -> Tensor:
+    """A with its trace taken out."""
+    square = _square(A, "dev")
+    return square - tr(square) / len(square) * Identity(len(square))
+
+
+def det(A: Any) -> Any:
+    """The determinant."""
+    return _determinant(np.array(_square(A, "det")))
+
+
+def inv(A: Any) -> Tensor:
+    """The inverse."""
+    entries = np.array(_square(A, "inv"))
+    size, determinant = range(len(entries)), _determinant(entries)
+    return as_tensor([[_cofactor(entries, j, i) / determinant for j in size] for i in size])
+
+
+def squared(tensor: Tensor, operator: str, argument: Any) -> Tensor:
+    """`tensor`, with its last two axes fitted to one another."""
+    length = min(tensor.entries.shape[-2:])
+    fitted = tensor if all(tensor.open_axes[-2:]) else tensor.closed(-1, length).closed(-2, length)
+    if fitted.shape[-1] != fitted.shape[-2]:
+        raise FormError(
+            f"{operator} cannot take {argument}, of shape {as_tensor(argument).shape}: two axes must match."
+        )
+    return fitted
+
+
+def _of_rank(value: Any, rank: int, operator: str) -> Tensor:
+    tensor = as_tensor(value, f"The argument of {operator}")
+    if tensor.rank != rank:
+        kind = "vector" if rank == 1 else "matrix"
+        raise FormError(f"{operator} needs a {kind}, but {tensor.result()} has the shape {tensor.shape}.")
+    return tensor
+
+
+def _square(A: Any, operator: str) -> Tensor:
+    return squared(_of_rank(A, 2, operator), operator, A)
+
+
+def _determinant(entries: Any) -> Any:
+    """By cofactors, with nothing expanded."""
+    return sympy.Add(*(entries[0, j] * _cofactor(entries, 0, j) for j in range(len(entries)))) if entries.size else 1
+
+
+def _cofactor(entries: Any, row: int, column: int) -> Any:
+    return (-1) ** (row + column) * _determinant(np.delete(np.delete(entries, row, axis=0), column, axis=1))

@@ -1,0 +1,83 @@
+"""What scalar and vector functions have in common."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import FormError, VemError
+from ..spaces.space import Space
+from .readings import Data, checked_space
+
+
+class Function:
+    """A member of a space. It is an expression, and starts as zero.
+
+    Args:
+        V: The space.
+        name: Used in messages, plots and `solution[name]`. Two functions with one name are still two functions.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, V: Space, name: str | None = None) -> Any:
+        from .sources import expression_of
+
+        return expression_of(Data(checked_space(V, "Function"), name))
+
+    @property
+    def data(self) -> Data:
+        raise NotImplementedError
+
+    @property
+    def name(self) -> str:
+        return self.data.name
+
+    @property
+    def space(self) -> Space:
+        return self.data.space
+
+    @property
+    def values(self) -> Array:
+        """The degrees of freedom, as a writable array."""
+        return self.data.values
+
+    @values.setter
+    def values(self, values: Any) -> None:
+        array = np.asarray(values)
+        if array.dtype.kind not in "biuf":
+            raise VemError(f"The values of {self.name} must be real numbers. For an expression, use .interpolate.")
+        if array.shape not in ((), self.values.shape):
+            raise VemError(f"{self.name} has {self.space.num_dofs} values, but got an array of shape {array.shape}.")
+        self.data.values[:] = array
+
+    def copy(self, name: str | None = None) -> Function:
+        """A new function with the same values."""
+        twin = Function(self.space, name or self.name)
+        twin.values = self.values
+        return twin
+
+    def interpolate(self, value: Any) -> Function:
+        """Take the degrees of freedom of a number or an expression, in which t is 0. Returns this function."""
+        from ..assembly.sampling import interpolate
+
+        self.values = interpolate(value, self.space, f"The value for {self.name}")
+        return self
+
+    def at(self: Any, points: Any, outside: float | None = None) -> Any:
+        """The values at a point or an array of points. The components of a vector run along the last axis.
+
+        On the edges they are the function's own. Inside a cell, where it is virtual, they are those of `Pi0`.
+        A point outside the mesh is an error, or gets the value `outside` if that is given.
+        """
+        from ..assembly.sampling import values_at
+
+        return values_at(self, points, outside)
+
+    def __call__(self, *args: Any) -> Any:
+        raise FormError(
+            f"{self.name} cannot be called. For its value at a point, write {self.name}.at((0.5, 0.5)). "
+            "Forms cannot take a field at another place or time, or on one side of an edge."
+        )

@@ -1,0 +1,56 @@
+"""Parts of a mesh, named by tags or by a condition."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..errors import FormError
+from .nodes import Expr, Node, find
+from .scalars import as_condition
+from .symbols import AXES, h
+
+
+@dataclass(frozen=True)
+class Region:
+    """The union of some tags, or what meets a condition. With neither, it is the whole mesh or its whole boundary."""
+
+    tags: tuple[Any, ...] = ()
+    condition: Expr | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.tags) or self.condition is not None
+
+    @property
+    def key(self) -> str:
+        return repr(self.tags) if self.condition is None else sympy.srepr(self.condition)
+
+    def __str__(self) -> str:
+        from .printing import text
+
+        if self.condition is not None:
+            return text(self.condition)
+        return repr(self.tags[0] if len(self.tags) == 1 else list(self.tags)) if self.tags else ""
+
+
+def as_region(on: Any, what: str) -> Region:
+    """None, a tag, a list of tags or a condition, as a region."""
+    if on is None:
+        return Region()
+    if isinstance(on, sympy.Basic | bool | np.bool_):
+        condition = as_condition(on, what)
+        for node in find(condition, (Node, sympy.Symbol)):
+            if node not in (*AXES, h):
+                raise FormError(
+                    f"{what}, {condition}, holds {node}, but a region is fixed, so it can use only x, y and z. "
+                    "For one that moves, multiply the integrand by where(condition, 1, 0)."
+                )
+        return Region(condition=condition)
+    tags = list(on) if isinstance(on, list | tuple | set | np.ndarray) else [on]
+    if not tags or any(callable(tag) or isinstance(tag, sympy.Basic) or not isinstance(tag, Hashable) for tag in tags):
+        raise FormError(f"{what} must be a tag, a list of tags or a condition such as near(x, 0), not {on!r}.")
+    return Region(tuple(sorted((tag.item() if isinstance(tag, np.generic) else tag for tag in tags), key=repr)))

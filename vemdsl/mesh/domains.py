@@ -1,0 +1,116 @@
+"""Voronoi meshes of polygons, which may have holes and thin necks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ..arrays import Array, row_of_each
+from ..errors import MeshError
+from .boxes import SIDES
+from .inputs import FlatCells, read_points
+from .mesh import Mesh
+from .tessellation import SAME_POINT, Tiles, tessellate, tiles_of, weld
+
+Density = Callable[[Array], Array]  # cells per area at [point, axis], up to a factor
+
+
+def read_domain(domain: Any) -> shapely.Polygon:
+    """A list of corners, or a Shapely polygon, as a valid plane polygon."""
+    if isinstance(domain, shapely.MultiPolygon) and len(domain.geoms) == 1:
+        domain = domain.geoms[0]
+    if not isinstance(domain, shapely.Geometry):
+        corners = read_points(domain)
+        if len(corners) < 3:
+            raise MeshError(f"A domain needs at least 3 corners, but got {len(corners)}.")
+        domain = shapely.Polygon(corners)
+    if not isinstance(domain, shapely.Polygon):
+        raise MeshError(f"The domain must be one polygon, not a {domain.geom_type}. Mesh its parts one at a time.")
+    if not domain.is_valid or not domain.area > 0:
+        reason = "it has no area" if domain.is_valid else shapely.is_valid_reason(domain)
+        raise MeshError(f"The domain is not a simple polygon: {reason}. List its corners in order round it.")
+    return shapely.remove_repeated_points(shapely.force_2d(domain))
+
+
+def mesh_domain(domain: shapely.Polygon, count: int, sweeps: int, random: np.random.Generator, density: Any) -> Mesh:
+    """About `count` cells, which keep the domain's corners and its area."""
+    low, high = np.reshape(domain.bounds, (2, 2))
+    size = (high - low).max()
+    unit = shapely.transform(domain, lambda points: (points - low) / size)
+    shapely.prepare(unit)
+    in_units = None if density is None else lambda points: density(low + size * points)
+    seeds = smoothed(_scatter(unit, count, random, in_units), unit, sweeps, in_units)
+    points, cells = weld(tiles := tessellate(seeds, unit))
+    if len(tiles.seeds) > count:
+        points, cells = weld(_reunited(points, cells, np.sort(tiles.seeds)))
+    distance, corner = KDTree(shapely.get_coordinates(unit)).query(points, distance_upper_bound=SAME_POINT)
+    placed = low + size * points
+    placed[np.isfinite(distance)] = shapely.get_coordinates(domain)[corner[np.isfinite(distance)]]
+    return _tagged(Mesh(placed, cells), domain)
+
+
+def smoothed(seeds: Array, domain: shapely.Polygon, sweeps: int, density: Density | None) -> Array:
+    """Lloyd's iteration. The seeds come back in strips, so that neighbouring cells get close numbers."""
+    for _ in range(sweeps):
+        centroids = tessellate(seeds, domain).centroids(
+            len(seeds), density and (lambda p: _weights(p, domain, density))
+        )
+        seeds = np.where(shapely.contains_xy(domain, *centroids.T)[:, None], centroids, seeds)
+    return seeds[np.lexsort([seeds[:, 0], np.floor(seeds[:, 1] * np.sqrt(len(seeds) / domain.area))])]
+
+
+def _weights(points: Array, domain: shapely.Polygon, density: Density) -> Array:
+    """In the plane, Lloyd's iteration leaves a number of cells per area that is the root of its weight."""
+    inside = shapely.contains_xy(domain, *points.T)
+    weights = np.zeros(len(points))
+    weights[inside] = density(points[inside]) ** 2
+    return weights
+
+
+def _scatter(domain: shapely.Polygon, count: int, random: np.random.Generator, density: Density | None) -> Array:
+    """Random points in the domain, drawn triangle by triangle, so that a thin one takes no longer."""
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(domain))
+    corners, areas = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], shapely.area(triangles)
+    drawn = count if density is None else max(20 * count, 20_000)
+    chosen = random.choice(len(areas), drawn, p=areas / areas.sum())
+    points = np.einsum("pc,pca->pa", random.dirichlet(np.ones(3), drawn), corners[chosen])
+    if density is None:
+        return points
+    weights = density(points)
+    return points[random.choice(drawn, count, replace=False, p=weights / weights.sum())]
+
+
+def _reunited(points: Array, cells: FlatCells, seeds: Array) -> Tiles:
+    """Where the domain cuts a seed's cell in pieces, give each smaller one to the neighbour it shares most with."""
+    shapes = shapely.polygons(shapely.linearrings(points[cells.vertices], indices=row_of_each(cells.offsets)))
+    order = np.lexsort([-shapely.area(shapes), seeds])
+    strays = order[1:][seeds[order[1:]] == seeds[order[:-1]]]
+    tree, owner = shapely.STRtree(shapes), np.arange(len(shapes))
+    for stray in strays[np.argsort(shapely.area(shapes[strays]))]:
+        near = np.setdiff1d(owner[tree.query(shapes[stray], "intersects")], [stray])
+        for neighbour in near[np.argsort(-shapely.length(shapely.intersection(shapes[near], shapes[stray])))]:
+            union = shapely.union(shapes[neighbour], shapes[stray])
+            if isinstance(union, shapely.Polygon) and not union.interiors:
+                shapes[neighbour], owner[owner == stray] = union, neighbour
+                break
+    kept = np.unique(owner)
+    return tiles_of(shapes[kept], seeds[kept])
+
+
+def _tagged(mesh: Mesh, domain: shapely.Polygon) -> Mesh:
+    edges = mesh.edges.vertices[mesh.edges.on_boundary]
+    ends = mesh.points[edges]
+    rings = shapely.get_rings(domain)
+    ring = shapely.STRtree(rings).nearest(shapely.points(ends.mean(axis=1)))
+    chosen = {"outer": ring == 0, "hole": ring > 0}
+    chosen |= {f"hole{number}": ring == number for number in range(1, len(rings)) if len(rings) > 2}
+    bounds = np.reshape(domain.bounds, (2, 2))
+    slack = SAME_POINT * np.ptp(bounds, axis=0).max() + 4 * np.spacing(np.abs(bounds).max())
+    for name, (axis, end) in SIDES.items():
+        chosen[name] = (np.abs(ends[..., axis] - bounds[int(end), axis]) <= slack).all(axis=1)
+    mesh.boundary_tags |= {name: list(map(tuple, edges[mask].tolist())) for name, mask in chosen.items() if mask.any()}
+    return mesh

@@ -1,0 +1,116 @@
+"""Krylov iterations, preconditioned by algebraic multigrid on each field's own block."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import LinearOperator, cg, gmres
+
+from ..arrays import Array
+from ..assembly.lowrank import SparsePlusLowRank
+from ..spaces.space import Space
+from .failures import Singular, Unconverged
+from .fields import Fields
+from .modes import rigid_modes
+
+MOST_ITERATIONS = 400
+RESTART = 50
+NO_ENERGY = 1e-13  # of a unit vector, in a matrix with a unit diagonal
+MOST_PIECES = 100  # parts of a mesh that are tested for floating freely
+
+
+class Multigrid:
+    """Calling it applies one cycle.
+
+    Attributes:
+        iterations: How many the last `solve` took.
+    """
+
+    def __init__(self, matrix: SparsePlusLowRank, fields: Fields, spaces: Sequence[Space]) -> None:
+        import pyamg
+
+        diagonal = matrix.sparse.diagonal()
+        if not diagonal.all():
+            raise Unconverged(fields.field_at(int(np.argmin(diagonal != 0))))
+        self._fields, self._spaces, self.iterations = fields, spaces, 0
+        self._columns = 1 / np.sqrt(np.abs(diagonal))
+        self._rows = np.sign(diagonal) * self._columns
+        scaled = self._scaled(matrix).sparse
+        self._cycles = []
+        for space, place in zip(spaces, fields.slices, strict=True):
+            block = scaled if len(fields) == 1 else scaled[place, place]
+            block = sp.csr_array(
+                (block.data, block.indices.astype(np.int32), block.indptr.astype(np.int32)), block.shape
+            )
+            state = np.random.get_state()  # PyAMG draws from the global generator
+            np.random.seed(0)
+            try:
+                hierarchy = pyamg.smoothed_aggregation_solver(
+                    block.tobsr((space.copies,) * 2) if space.copies > 1 else block,
+                    B=rigid_modes(space) / self._columns[place, None],
+                    smooth=("jacobi", {"weighting": "local"}),
+                    improve_candidates=None,
+                    max_coarse=300,
+                )
+            finally:
+                np.random.set_state(state)
+            self._cycles.append(hierarchy.aspreconditioner())
+
+    def __call__(self, vector: Array) -> Array:
+        return self._columns * self._cycle(self._rows * vector)
+
+    def solve(self, matrix: SparsePlusLowRank, vector: Array, tol: float) -> Array:
+        """Solve with any matrix that is like the one it was built for, to `tol` relative to each field."""
+        scaled, right = self._scaled(matrix), self._rows * vector
+        self._refuse_floating(scaled)
+        cycle = LinearOperator(scaled.shape, self._cycle, dtype=float)
+        probes = np.random.default_rng(0).standard_normal((2, len(vector)))
+        is_symmetric = (
+            abs(probes[0] @ (scaled @ probes[1]) - probes[1] @ (scaled @ probes[0])) < 1e-12 * len(vector) ** 0.5
+        )
+        solution, self.iterations = np.zeros(len(vector)), 0
+
+        def count(_: object) -> None:
+            self.iterations += 1
+
+        for _ in range(3):
+            options = {"rtol": max(tol / 100, 1e-12), "M": cycle, "callback": count}
+            residual = right - scaled @ solution
+            if is_symmetric:
+                update, failed = cg(scaled, residual, maxiter=MOST_ITERATIONS, **options)
+            else:
+                options |= {"restart": RESTART, "maxiter": MOST_ITERATIONS // RESTART, "callback_type": "pr_norm"}
+                update, failed = gmres(scaled, residual, **options)
+            solution += update
+            errors = self._fields.largest(self._columns * self._cycle(right - scaled @ solution))
+            is_short = ~(10 * errors <= max(tol, 1e-11) * self._fields.largest(self._columns * solution))
+            if not is_short.any():
+                return self._columns * solution
+            if failed:
+                break
+        raise Unconverged(int(is_short.argmax()))
+
+    def _cycle(self, vector: Array) -> Array:
+        return np.concatenate(
+            [cycle @ vector[each] for cycle, each in zip(self._cycles, self._fields.slices, strict=True)]
+        )
+
+    def _scaled(self, matrix: SparsePlusLowRank) -> SparsePlusLowRank:
+        return matrix.scaled(self._rows, self._columns)
+
+    def _refuse_floating(self, scaled: SparsePlusLowRank) -> None:
+        """Krylov methods can converge on a singular system, so look for a piece of the mesh that can move rigidly."""
+        labels = connected_components(scaled.sparse, connection="strong")[1]
+        modes = sp.block_diag([rigid_modes(space) for space in self._spaces]).toarray() / self._columns[:, None]
+        for piece in np.flatnonzero(np.bincount(labels) > 1)[:MOST_PIECES]:
+            motions = modes * (labels == piece)[:, None]
+            motions = motions[:, motions.any(axis=0)]
+            basis, sizes, _ = np.linalg.svd(motions / np.linalg.norm(motions, axis=0), full_matrices=False)
+            basis = basis[:, sizes > 1e-8]
+            _, energies, mixes = np.linalg.svd(scaled @ basis, full_matrices=False)
+            if energies[-1] < NO_ENERGY:
+                null = basis @ mixes[-1]
+                raise Singular(self._fields.field_at(int(np.abs(null).argmax())), self._columns * null)

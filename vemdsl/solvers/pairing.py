@@ -1,0 +1,46 @@
+"""Matches test and trial functions with unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..errors import FormError
+from ..language.readings import Argument, Data
+from ..spaces.space import Space
+
+
+def pair(arguments: Sequence[Argument], unknowns: Sequence[Data], role: str) -> dict[Argument, Argument]:
+    """For each test or trial function, that of the unknown which it stands for."""
+    paired: dict[Argument, Data] = {a: a.unknown for a in arguments if a.unknown is not None and a.unknown in unknowns}
+    for is_match in (_is_same, _is_equal):
+        for argument in (argument for argument in arguments if argument not in paired):
+            fitting = [u for u in unknowns if u not in paired.values() and is_match(u.space, argument.space)]
+            if len(fitting) > 1:
+                raise FormError(
+                    f"The unknowns {_names(fitting)} share a space, so its {role} function could belong to any of "
+                    f"them. Make one for each, as in {role.title()}Function({fitting[0].name})."
+                )
+            paired |= dict.fromkeys([argument], fitting[0]) if fitting else {}
+    for unknown in (unknown for unknown in unknowns if unknown not in paired.values()):
+        raise FormError(
+            f"The unknown {unknown.name} has no equation: the form holds no {role} function of its space, "
+            f"{unknown.space}. Add one, or leave {unknown.name} out of the unknowns."
+        )
+    for argument in (argument for argument in arguments if argument not in paired):
+        raise FormError(
+            f"The form holds {argument.name}, in {argument.space}, but there is no unknown left for it among "
+            f"{_names(unknowns)}. List all the unknowns, and use one {role} function for each."
+        )
+    return {argument: Argument(role, unknown.space, unknown) for argument, unknown in paired.items()}
+
+
+def _is_same(a: Space, b: Space) -> bool:
+    return a is b
+
+
+def _is_equal(a: Space, b: Space) -> bool:
+    return (a.mesh, a.element, a.shape, a.num_dofs) == (b.mesh, b.element, b.shape, b.num_dofs)
+
+
+def _names(unknowns: Sequence[Data]) -> str:
+    return ", ".join(unknown.name for unknown in unknowns)

@@ -1,0 +1,146 @@
+"""`solve`, for linear and nonlinear steady problems."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arguments import known_options, one_of
+from ..arrays import Array
+from ..assembly.assemble import evaluate_checked
+from ..assembly.assembler import Assembler
+from ..assembly.finite import check_data, data_in
+from ..compiler.check import check, mesh_of
+from ..compiler.differentiate import unknowns_of
+from ..compiler.discretise import discretise
+from ..errors import FormError, SolverError
+from ..language.forms import Equality, Form, lhs, replace_sources, rhs
+from ..language.readings import Argument, Data
+from .boundary import Constraints
+from .diagnosis import diagnose, why_linear_solve_failed
+from .equations import Equation
+from .failures import Failure
+from .fields import Fields
+from .linear import LinearSolver
+from .nonlinear import METHODS, NonlinearSolver, checked_tolerance, solving
+from .pairing import pair
+from .system import System
+
+
+@known_options
+def solve(
+    equation: Equality, u: Any, bcs: Any = (), nonlinear: str = "auto", tol: float = 1e-8, linear: str = "auto"
+) -> int:
+    """Solve `a == L` or `F == 0` at t = 0, and put the solution in `u`. If it fails, `u` is left as it was.
+
+    Args:
+        u: A `Function`, or a list of them. For `F == 0` its values are the initial guess.
+        bcs: `DirichletBC`s.
+        nonlinear: "auto", "newton" or "picard", as in `Problem.solve`.
+        tol: Bounds the error that is left, relative to the size of each field.
+        linear: "direct", "amg" for Krylov iterations with algebraic multigrid, or "auto".
+
+    Returns:
+        The number of nonlinear iterations.
+    """
+    if not isinstance(equation, Equality):
+        raise FormError(f"solve needs an equation between forms, `a == L` or `F == 0`, but got {equation}.")
+    unknowns, (left, right) = unknowns_of(u, "solve"), (equation.left, equation.right)
+    one_of(nonlinear, METHODS, "nonlinear iteration")
+    with solving():
+        if left.trials or right.trials:
+            solution, iterations = _solve_linear(left, right, unknowns, bcs, checked_tolerance(tol), linear), 1
+        else:
+            F = left - right if right.terms else left
+            system, solver = _kept(F, (unknowns, linear), lambda: _nonlinear_parts(F, unknowns, linear))
+            constraints = Constraints(bcs, unknowns, system.fields)
+            constraints.check_explicit(unknowns)
+            check_data([*system.read, *constraints.read])
+            solution, iterations = steady_state(
+                system, constraints, NonlinearSolver(solver, nonlinear, tol), system.values()
+            )
+    for unknown, values in zip(unknowns, np.split(solution, _fields_of(unknowns).offsets[1:-1]), strict=True):
+        unknown.values[:] = values
+    return iterations
+
+
+def steady_state(system: System, constraints: Constraints, solver: NonlinearSolver, guess: Array) -> tuple[Array, int]:
+    """The root of a system's residual, with every Dt taken as 0."""
+    equation = Equation(system, constraints, 0.0, 0.0, guess)
+    imposed = constraints.imposed(guess, constraints.values(0.0))
+    failures = []
+    # Boundary values that are merely set leave a steep layer, which can turn cells inside out. So spread them first.
+    for spreads in (True, False) if (imposed != guess).any() else (False,):
+        try:
+            start = imposed
+            if spreads:
+                pull = constraints.free * (equation.whole_matrix(guess, False) @ (imposed - guess))
+                start = imposed - solver.linear.solve(equation.matrix(guess), pull)
+            return solver.solve(equation, start)
+        except Failure as failure:
+            failures.append(failure)
+    raise diagnose(failures[0], equation, solver.method, imposed)
+
+
+def _nonlinear_parts(F: Form, unknowns: list[Data], linear: str) -> tuple[System, LinearSolver]:
+    check(F)
+    if not F.tests:
+        raise FormError(f"{F} has no test function, so it is no residual. To minimise it, solve derivative(F, u) == 0.")
+    F = replace_sources(F, pair(F.tests, unknowns, "test"))
+    for unknown in set(unknowns) - set(data_in(term.integrand for term in F.terms)):
+        raise FormError(f"The residual does not depend on {unknown.name}, so it cannot be solved for it.")
+    return System(F, unknowns), LinearSolver([unknown.space for unknown in unknowns], linear)
+
+
+def _solve_linear(a: Form, L: Form, unknowns: list[Data], bcs: Any, tol: float, linear: str) -> Array:
+    if L.trials or not L.terms:  # the sides are not sorted yet, as in `a - L == 0`
+        whole = a - L if L.terms or L.trials else a
+        a, L = _kept(whole, "sides", lambda: (lhs(whole), rhs(whole)))
+    solver = _kept(a, ("solver", unknowns, linear), lambda: LinearSolver([u.space for u in unknowns], linear))
+    matrix = evaluate_checked(*_kept(a, ("matrix", unknowns), lambda: compile_paired(a, a, unknowns)))
+    vector = evaluate_checked(*_kept(L, ("vector", unknowns, a.tests), lambda: compile_paired(L, a, unknowns)))
+    constraints = Constraints(bcs, unknowns, _fields_of(unknowns))
+    check_data(constraints.read)
+    boundary = constraints.imposed(np.zeros(len(vector)), constraints.values(0.0))
+    vector, matrix = constraints.free * (vector - matrix @ boundary), constraints.decoupled(matrix)
+    try:
+        solution = solver.solve(matrix, vector, tol, exactly=True)
+        if solver.is_direct:  # pivots are chosen for sparsity first, and one refinement makes up for that
+            solution += solver.solve(matrix, vector - matrix @ solution, tol, exactly=True)
+    except Failure as failure:
+        raise SolverError(why_linear_solve_failed(failure, unknowns, is_linear=True)) from None
+    return boundary + solution
+
+
+def compile_paired(form: Form, a: Form, unknowns: Sequence[Data]) -> tuple[Form, Assembler]:
+    """A side of `a == L`, discrete and compiled, with its rows and columns in the order of the unknowns."""
+    check(a + form if form.trials else Form([], a.tests) + form)
+    if form.terms and not form.tests:
+        raise FormError(f"The right-hand side {form} has no test function. Multiply it by one.")
+    tests = pair(tuple(dict.fromkeys(a.tests + form.tests)), unknowns, "test")
+    trials = pair(a.trials, unknowns, "trial") if form.trials else {}
+    rows, columns = ([Argument(role, u.space, u) for u in unknowns] for role in ("test", "trial"))
+    # On the right-hand side the unknowns are only data, so they must not be taken for the test functions' own.
+    stand_ins = (
+        {}
+        if form.trials
+        else {row: Argument("test", row.space, Data(row.space, u.name)) for row, u in zip(rows, unknowns, strict=True)}
+    )
+    paired = replace_sources(form, {old: stand_ins.get(new, new) for old, new in (tests | trials).items()})
+    rows = [stand_ins.get(row, row) for row in rows]
+    discrete = discretise(Form(paired.terms, [*rows, *(columns if form.trials else [])]))
+    return discrete, Assembler(discrete, mesh_of(a), rows)
+
+
+def _fields_of(unknowns: Sequence[Data]) -> Fields:
+    return Fields([unknown.space.num_dofs for unknown in unknowns])
+
+
+def _kept(form: Form, key: Any, make: Any) -> Any:
+    """What `make` gives, kept with the form for as long as the same `key` is asked for."""
+    name = key[0] if isinstance(key, tuple) and isinstance(key[0], str) else "steady"
+    if name not in form.memo or form.memo[name][0] != key:
+        form.memo[name] = key, make()
+    return form.memo[name][1]

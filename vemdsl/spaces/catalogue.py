@@ -1,0 +1,86 @@
+"""The spaces that users make."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arguments import one_of, whole_number
+from ..errors import VemError
+from ..mesh.mesh import Mesh
+from .conforming import Conforming
+from .discontinuous import Discontinuous
+from .element import Element
+from .numbering import Numbering, periodic_axes, periodic_numbering
+from .space import Space
+
+FAMILIES: dict[str, type[Element]] = {Conforming.family: Conforming}
+
+HIGHEST_ORDER = 12  # beyond it, rounding in the polynomial basis outgrows what the order gains
+
+
+class VEMSpace(Space):
+    """A virtual element space.
+
+    Args:
+        mesh: The cells.
+        order: The degree k of the polynomials that it contains.
+        shape: () for scalars, (2,) for plane vectors, and so on. The components of one node are stored side by
+            side, so at order 1 `u.values.reshape(-1, 2)` has a row for each vertex.
+        family: "H1", the enhanced conforming space. At order 1, value i of a scalar belongs to vertex i.
+        periodic: Directions, such as ("x", "y"), in which opposite sides of the mesh are joined.
+
+    Attributes:
+        num_dofs: The number of degrees of freedom.
+    """
+
+    def __init__(self, mesh: Mesh, order: int = 1, shape: Any = (), family: str = "H1", periodic: Any = ()) -> None:
+        element = FAMILIES[one_of(family, FAMILIES, "family")](_order(order, 1), _mesh(mesh).dim)
+        self.family, self.periodic = family, periodic_axes(periodic, mesh.dim)
+        super().__init__(mesh, element, _shape(shape), periodic_numbering(mesh, self.periodic))
+
+    def __repr__(self) -> str:
+        return f"<VEMSpace {self.family} {self._summary()}>"
+
+
+class PolynomialSpace(Space):
+    """Polynomials on each cell, with no continuity: for cell data, pressures and fibres.
+
+    At order 0, value i of a scalar belongs to cell i.
+    """
+
+    def __init__(self, mesh: Mesh, order: int = 0, shape: Any = ()) -> None:
+        super().__init__(mesh, Discontinuous(_order(order, 0), _mesh(mesh).dim), _shape(shape), Numbering.plain(mesh))
+
+    def __repr__(self) -> str:
+        return f"<PolynomialSpace {self._summary()}>"
+
+
+class RealSpace(Space):
+    """One number for the whole mesh, or one for each component: for Lagrange multipliers."""
+
+    def __init__(self, mesh: Mesh, shape: Any = ()) -> None:
+        plain = Numbering.plain(_mesh(mesh))
+        numbering = replace(plain, classes=(*plain.classes[:2], np.zeros(mesh.num_cells, int)))
+        super().__init__(mesh, Discontinuous(0, mesh.dim), _shape(shape), numbering)
+
+    def __repr__(self) -> str:
+        return f"<RealSpace {self._summary()}>"
+
+
+def _mesh(mesh: Any) -> Mesh:
+    if not isinstance(mesh, Mesh):
+        raise VemError(f"A space needs a Mesh, such as meshes.squares(8), not a {type(mesh).__name__}.")
+    return mesh
+
+
+def _order(order: Any, least: int) -> int:
+    if whole_number(order, "The order", least) > HIGHEST_ORDER:
+        raise VemError(f"The order can be {HIGHEST_ORDER} at most, not {order}: beyond that, rounding takes over.")
+    return int(order)
+
+
+def _shape(shape: Any) -> tuple[int, ...]:
+    return tuple(whole_number(n, "Each entry of shape", 1) for n in (shape if np.iterable(shape) else [shape]))

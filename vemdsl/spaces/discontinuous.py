@@ -1,0 +1,46 @@
+"""Polynomials on each cell, with no continuity.
+
+The degrees of freedom are the coefficients in the cell's orthonormal basis, so the first is the mean.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..mesh.groups import CellGroup
+from . import monomials
+from .element import Element, LocalSpace, Quantity
+
+
+class Discontinuous(Element):
+    family = "polynomial"
+    is_polynomial = True
+
+    @property
+    def dofs_per_entity(self) -> tuple[int, int, int]:
+        return 0, 0, monomials.count(self.dim, self.order)
+
+    def highest_degree(self, projector: str, derivatives: int) -> int | None:
+        return self.order - derivatives
+
+    def canonical(self, quantity: Quantity) -> Quantity:
+        return quantity._replace(projector="Pi0")
+
+    def on(self, group: CellGroup, forward: Array) -> LocalSpace:
+        return Polynomials(self, group, forward)
+
+
+class Polynomials(LocalSpace):
+    def projection(self, projector: str, inner: tuple[int, ...]) -> Array:
+        return self.differentiated(self.dofs_of_polynomials, self.element.order, inner)
+
+    @property
+    def dofs_of_polynomials(self) -> Array:
+        return np.broadcast_to(np.eye(self.size), (len(self.group), self.size, self.size))
+
+    def sample_points(self, degree: int) -> Array:
+        return self.polytopes.to_global(self.polytopes.quadrature(degree)[0])
+
+    def dofs_of_samples(self, samples: Array, degree: int) -> Array:
+        return self.polytopes.moments(samples, degree, self.element.order)
