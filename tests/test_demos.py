@@ -101,3 +101,10 @@ def neo_hookean_reference(mu=1, lam=4):
         u[basis.nodal_dofs[1, mesh.nodes_satisfying(lambda p, y=y: (p[0] == 1) & (p[1] == y))]] for y in (1, 0)
     )
     return forces[pulled.all("u^1")].sum(), 1 + top[0] - bottom[0]
+
+
+def test_verification(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    demo = run_demo("verification", "--size", 16, "--mesh", "concave")
+    assert demo["in_space"].rates["v"]["L2"][-1] == pytest.approx(3, abs=0.2)
+    assert demo["in_time"].rates["w"]["L2"][-1] == pytest.approx(1, abs=0.05)

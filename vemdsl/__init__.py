@@ -23,6 +23,9 @@ from .solvers.problem import Problem
 from .solvers.solution import Solution
 from .solvers.steady import solve
 from .spaces.catalogue import PolynomialSpace, RealSpace, VEMSpace
+from .verification.manufacture import manufacture
+from .verification.strong import strong_form
+from .verification.study import verify
 from .viewing.show import plot
 
 __version__ = "0.1.0"
@@ -73,6 +76,7 @@ __all__ = [
     "inv",
     "kernel_source",
     "lhs",
+    "manufacture",
     "meshes",
     "near",
     "normal",
@@ -82,9 +86,11 @@ __all__ = [
     "skew",
     "solve",
     "stab",
+    "strong_form",
     "sym",
     "t",
     "tr",
+    "verify",
     "where",
     "x",
     "y",

@@ -22,7 +22,7 @@ def test_sympy_differentiates_fields_in_space_and_time(u):
     assert sympy.diff(sympy.sin(u), u) == sympy.cos(u)
     assert Dt(t * Pi0(u)) == Pi0(u) + t * Pi0(Dt(u))
     assert sympy.diff(integral(x * u), x) == 0
-    assert sympy.diff(PiGrad(u), x, 3) == 0
+    assert assemble(sympy.diff(PiGrad(u), x, 3) * dx) == 0
     assert assemble(sympy.Derivative(u, x) * dx) == pytest.approx(0.5)
 
 

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, offsets_of
-from ..compiler.emitter import Slot
+from ..compiler.emitter import Bindings, Slot
+from ..compiler.ir import Kernel
 from ..compiler.lower import lower
 from ..compiler.separate import separate
 from ..errors import FormError
@@ -20,7 +21,7 @@ from ..language.readings import Argument
 from ..language.reductions import Integral
 from ..language.symbols import NORMAL, Geometric, t
 from ..mesh.mesh import Mesh
-from .batches import Batch, cell_batches, facet_batches
+from .batches import Batch, cell_batches, facet_batches, side_batches
 from .lowrank import SparsePlusLowRank
 from .regions import cells_in, edges_in
 from .runner import Runner
@@ -57,22 +58,22 @@ class Parameters:
             for node in nodes
             if isinstance(node, Integral)
         }
+        self._of_data = {node for node in self.integrals if not find(node, Field)}
 
     def __call__(self, state: State) -> Array:
         for node, assembler in self.integrals.items():
             if node not in state.integrals:
-                state.integrals[node] = assembler(state)
+                state.integrals[node] = assembler.remembered(state) if node in self._of_data else assembler(state)
         values = [state.time if n == t else state.integrals[n] if n in self.integrals else n.value for n in self._nodes]
         return np.array(values, float)
 
 
 class BoundKernel:
-    """The terms of a form that run over the same cells or facets."""
+    """A kernel, with the cells or facets that it runs over and the means to evaluate its parameters."""
 
-    def __init__(self, terms: Sequence[Term], batches: Sequence[Batch], mesh: Mesh, rank: int) -> None:
-        kernel, self.bindings = lower(terms, batches[0].polytopes.dim, rank)
-        self.runner = Runner(kernel, self.bindings.spaces, batches)
-        self.parameters = Parameters(self.bindings.parameters, mesh)
+    def __init__(self, kernel: Kernel, bindings: Bindings, batches: Sequence[Batch], mesh: Mesh) -> None:
+        self.bindings, self.runner = bindings, Runner(kernel, bindings.spaces, batches)
+        self.parameters = Parameters(bindings.parameters, mesh)
 
     def inputs(self, state: State) -> list[Array]:
         return [self.parameters(state), *(state.array(*slot) for slot in self.bindings.operands)]
@@ -86,6 +87,7 @@ class Assembler:
 
     def __init__(self, form: Form, mesh: Mesh, rows: Sequence[Argument] | None = None) -> None:
         self.mesh = mesh
+        self._last: tuple[list[Array], Any] | None = None
         self._arguments = [list(each) for each in (form.tests if rows is None else rows, form.trials) if each]
         self.shape = tuple(sum(argument.space.num_dofs for argument in each) for each in self._arguments)
         local, products = separate(form)
@@ -94,7 +96,12 @@ class Assembler:
         by_domain: dict[tuple[Batch, ...], list[Term]] = {}
         for term in local.terms:
             by_domain.setdefault(tuple(_batches_of(term, mesh)), []).append(term)
-        self.kernels = [BoundKernel(terms, where, mesh, len(self.shape)) for where, terms in by_domain.items() if where]
+        self.kernels = [
+            BoundKernel(kernel, bindings, batches, mesh)
+            for batches, terms in by_domain.items()
+            if batches
+            for kernel, bindings in lower(terms, batches[0].polytopes.dim, len(self.shape))
+        ]
         outputs = dict.fromkeys(slots for kernel in self.kernels for slots in kernel.bindings.outputs)
         self._places = {slots: tuple(map(self._place, slots, self._arguments)) for slots in outputs}
         if len(self.shape) == 2:
@@ -128,6 +135,14 @@ class Assembler:
         )
         return SparsePlusLowRank(self._layout.matrix(entries), left, right)
 
+    def remembered(self, state: State) -> Any:
+        """The same as calling it, but computed again only if something that it reads has changed. Do not modify it."""
+        inputs = [array for kernel in self.all_kernels() for array in kernel.inputs(state)]
+        if self._last is None or not all(map(np.array_equal, inputs, self._last[0])):
+            self._last = None
+            self._last = [array.copy() for array in inputs], self(state)
+        return self._last[1]
+
     def _run(self, state: State, outputs: Mapping[tuple[Slot, ...], Array]) -> None:
         for kernel in self.kernels:
             kernel.runner(*kernel.inputs(state), *(outputs[slots] for slots in kernel.bindings.outputs))
@@ -145,7 +160,8 @@ class Assembler:
 def _batches_of(term: Term, mesh: Mesh) -> list[Batch]:
     region = term.measure.region
     if term.measure.kind != "ds":
-        return cell_batches(mesh, cells_in(mesh, region) if region else None)
+        cells = cell_batches(mesh, cells_in(mesh, region) if region else None)
+        return side_batches(cells, mesh) if term.measure.kind == "sides" else cells
     nodes = find(term.integrand, (Field, Geometric), stop=Integral)
     edges = edges_in(mesh, region, [node.reading.source.space for node in nodes if isinstance(node, Field)])
     if not mesh.edges.on_boundary[edges].all():

@@ -122,3 +122,13 @@ def facet_batches(mesh: Mesh, edges: Array) -> list[Batch]:
     if key not in mesh.memo:
         mesh.memo[key] = [FacetBatch(facets) for facets in facets_of(mesh, edges)]
     return mesh.memo[key]
+
+
+def side_batches(cells: Sequence[Batch], mesh: Mesh) -> list[Batch]:
+    """Every side of some cells. An edge between two of them comes twice."""
+    for batch in cells:
+        if ("sides", batch) not in mesh.memo:
+            rows, count = np.arange(len(batch.group))[batch.rows], batch.group.vertices.shape[1]
+            facets = Facets(batch.group, np.repeat(rows, count), np.tile(np.arange(count), len(rows)))
+            mesh.memo["sides", batch] = FacetBatch(facets)
+    return [mesh.memo["sides", batch] for batch in cells]

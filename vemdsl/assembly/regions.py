@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+import sympy
 
 from ..arguments import one_of
 from ..arrays import Array
 from ..errors import VemError
+from ..language.readings import Data
 from ..language.regions import Region
+from ..language.sources import expression_of
 from ..language.symbols import AXES
 from ..mesh.locate import inner_points
 from ..mesh.mesh import Mesh
 from ..mesh.tags import tagged_cells, tagged_edges
+from ..spaces.catalogue import PolynomialSpace
 from ..spaces.space import Space
 from .plain import evaluate_plain
 
@@ -26,6 +31,19 @@ def cells_in(mesh: Mesh, region: Region) -> Array:
     else:
         cells = np.concatenate([g.cells[holds(region, inner_points(g), g.diameters)] for g in mesh.groups])
     return _not_empty(cells, mesh, region, "cell", "A cell is taken if the condition holds at a point inside it.")
+
+
+def indicator(mesh: Mesh, region: Region, exactly: bool = True) -> Any:
+    """An expression that is 1 in a region's cells and 0 elsewhere. If not `exactly`, a condition stands for itself."""
+    if not region:
+        return sympy.S.One
+    if region.condition is not None and not exactly:
+        return sympy.Piecewise((1, region.condition), (0, True))
+    key = "indicator", region, (cells := cells_in(mesh, region)).tobytes()
+    if key not in mesh.memo:
+        mesh.memo[key] = expression_of(Data(PolynomialSpace(mesh), f"inside({region})"))
+        mesh.memo[key].values[cells] = 1
+    return mesh.memo[key]
 
 
 def edges_in(mesh: Mesh, region: Region, spaces: Iterable[Space], advice: str = "") -> Array:

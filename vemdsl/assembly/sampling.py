@@ -28,6 +28,8 @@ from ..spaces.polytopes import polytopes_of
 from ..spaces.space import Space
 from .assembler import Parameters, State
 
+OVERHANG = 0.25  # cell diameters by which one mesh of a curved domain may stick out of another
+
 
 class Sampler:
     """An expression, compiled to be evaluated at points of a mesh. `what` names it in messages."""
@@ -91,7 +93,7 @@ class Sampler:
         reading = node.reading
         space = reading.source.space
         if space.mesh is not self._mesh:
-            cells = locate(space.mesh, points, reading.source.name)
+            cells = locate(space.mesh, points, reading.source.name, reach=OVERHANG)
         is_bare = not reading.projector and not reading.inner
         quantity = None if is_bare else quantity_of(project(node, "Pi0"))
         return space.evaluate(state.array(*slot_of(node)), quantity, points, cells)
@@ -126,6 +128,12 @@ def interpolate(value: Any, space: Space, what: str) -> Array:
     return Interpolant(value, space, what)(State())
 
 
+def recipe_of(value: Any) -> Any:
+    """`value`, if it can be interpolated again on any mesh. One with fields in it would also keep them alive."""
+    tensor = as_tensor(value)
+    return None if any(find(entry, (Field, Integral)) for entry in tensor.entries.flat) else tensor.result()
+
+
 def values_at(expr: Any, points: Any, outside: float | None) -> Any:
     """See `Function.at`."""
     tensor = as_tensor(expr)
@@ -151,9 +159,9 @@ def values_at(expr: Any, points: Any, outside: float | None) -> Any:
     return values.reshape(array.shape[:-1] + tensor.entries.shape)[()]
 
 
-def locate(mesh: Mesh, points: Array, name: str) -> Array:
+def locate(mesh: Mesh, points: Array, name: str, reach: float = 0) -> Array:
     """The cells of `points`, which must all be in the mesh of the function `name`."""
-    cells = mesh.locator.find(points)
+    cells = mesh.locator.find(points, reach)
     if (cells < 0).any():
         raise VemError(
             f"The point {format_point(points[cells.argmin()])} is outside the mesh of {name}. "

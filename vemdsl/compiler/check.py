@@ -99,7 +99,9 @@ def _meshes_in(expr: Expr) -> dict[Any, str]:
 def _check_normals(term: Term) -> None:
     integrals = [Term(node.operands[0], node.measure) for node in find(term.integrand, Integral)]
     for integrand, measure in (term, *integrals):
-        if measure.kind != "ds" and any(node in NORMAL for node in find(integrand, Geometric, stop=Integral)):
+        if measure.kind not in ("ds", "sides") and any(
+            node in NORMAL for node in find(integrand, Geometric, stop=Integral)
+        ):
             raise FormError(f"The term {term} uses normal inside cells, but it exists only on the boundary. Use ds.")
 
 

@@ -31,13 +31,15 @@ def discretise(form: Form) -> Form:
 
 
 def discretise_integrals(expr: Expr) -> Expr:
-    """`expr`, with only the insides of its `integral`s made computable."""
-    return rewrite(expr, lambda node: _project("dx", node) if isinstance(node, Integral) else None)
+    """`expr`, with the insides of its `integral`s made computable, and other fields left bare."""
+    return rewrite(expr, lambda node: _project("dx", node) if isinstance(node, Integral) or _vanishes(node) else None)
 
 
 def with_degree(term: Term) -> Term:
     """The term, with the quadrature degree that it will get."""
-    return Term(term.integrand, replace(term.measure, degree=_discretise_term(term).measure.degree))
+    if term.measure.degree is not None or term.measure.kind == "cells":
+        return term
+    return Term(term.integrand, replace(term.measure, degree=_discretise_term(term).measure.degree, is_estimated=True))
 
 
 def _discretise_term(term: Term) -> Term:
@@ -54,8 +56,10 @@ def _discretise_term(term: Term) -> Term:
 
 
 def _project(kind: str, node: Expr) -> Expr | None:
+    if _vanishes(node):
+        return sympy.S.Zero
     if isinstance(node, Field):
-        is_trace = kind == "ds" and not node.reading.inner
+        is_trace = kind in ("ds", "sides") and not node.reading.inner
         return node if node.reading.projector else project(node, "trace" if is_trace else "Pi0")
     if isinstance(node, Integral):
         integrand, measure = _discretise_term(Term(node.operands[0], node.measure))
@@ -63,6 +67,10 @@ def _project(kind: str, node: Expr) -> Expr | None:
     if isinstance(node, Stab):
         return node.of(*map(discretise_integrals, node.operands))
     return None
+
+
+def _vanishes(node: Expr) -> bool:
+    return isinstance(node, Field) and node.reading.vanishes
 
 
 def _per_cell(factor: Expr) -> Expr:

@@ -132,3 +132,10 @@ class Formula(NamedTuple):
     assignments: tuple[Assign, ...]
     result: Scalar
     externals: tuple[Any, ...]
+
+
+def size(kernel: Kernel) -> int:
+    """About how many statements it prints as."""
+    listed = ("operands", "projections", "polynomials", "assignments", "moments", "tested", "weighted", "constant")
+    loops = sum(3 for step in kernel.steps if not isinstance(step, Assign))
+    return len(kernel.steps) + loops + sum(len(getattr(step, name, ())) for step in kernel.steps for name in listed)

@@ -6,6 +6,7 @@ are numbers, and are computed first. Those of test and trial functions become lo
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -41,8 +42,20 @@ class Contributions:
     products: list[tuple[Contributions, Contributions]] = field(default_factory=list)
 
 
-def lower(terms: Sequence[Term], dim: int, rank: int) -> tuple[ir.Kernel, Bindings]:
-    """The kernel for the sum of `terms`, and what its numbered spaces, operands, parameters and outputs stand for."""
+LARGEST_KERNEL = 90  # statements. Numba's time grows with their square, so a larger form is cut into several kernels.
+
+
+def lower(terms: Sequence[Term], dim: int, rank: int) -> list[tuple[ir.Kernel, Bindings]]:
+    """Kernels for the sum of `terms`, each with what its spaces, operands, parameters and outputs stand for."""
+    kernel, bindings = _lower(terms, dim, rank)
+    pieces = min(-(-ir.size(kernel) // LARGEST_KERNEL), len(terms))
+    if pieces < 2:
+        return [(kernel, bindings)]
+    bounds = [len(terms) * number // pieces for number in range(pieces + 1)]
+    return [_lower(terms[start:end], dim, rank) for start, end in itertools.pairwise(bounds)]
+
+
+def _lower(terms: Sequence[Term], dim: int, rank: int) -> tuple[ir.Kernel, Bindings]:
     share = sympy.Add(*map(_share_of_a_cell, terms))
     lowering = _Lowering(dim)
     if rank == 0:

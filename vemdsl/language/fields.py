@@ -60,13 +60,8 @@ class Field(Leaf):
         if variable == t:
             return self.but(rate=reading.rate + 1)
         axis = AXES.index(variable)
-        element = reading.source.space.element
-        if element.is_polynomial and len(reading.derivatives) == element.order:
-            return sympy.S.Zero
         if not reading.projector:
             return self.but(inner=tuple(sorted((*reading.inner, axis))))
-        if len(reading.outer) == reading.degree:
-            return sympy.S.Zero
         return self.but(outer=tuple(sorted((*reading.outer, axis))))
 
     def _eval_subs(self, old: Expr, new: Expr) -> Expr | None:
@@ -79,7 +74,7 @@ class Field(Leaf):
         for variable in (*[t] * reading.rate, *(AXES[axis] for axis in reading.inner)):
             new = new.diff(variable)
         if reading.projector in ("Pi0", "PiGrad"):
-            degree = None if reading.has_default_degree else reading.degree
+            degree = reading.degree if reading.is_pinned else None
             new = PiGrad(new) if reading.projector == "PiGrad" else Pi0(new, degree)
         for axis in reading.outer:
             new = new.diff(AXES[axis])

@@ -61,9 +61,10 @@ class Function:
 
     def interpolate(self, value: Any) -> Function:
         """Take the degrees of freedom of a number or an expression, in which t is 0. Returns this function."""
-        from ..assembly.sampling import interpolate
+        from ..assembly.sampling import interpolate, recipe_of
 
         self.values = interpolate(value, self.space, f"The value for {self.name}")
+        self.data.recipe = recipe_of(value)
         return self
 
     def at(self: Any, points: Any, outside: float | None = None) -> Any:

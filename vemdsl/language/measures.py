@@ -21,8 +21,8 @@ HIGHEST_DEGREE = 120
 class Measure:
     """`integrand * dx` is a form.
 
-    The kind "dx" integrates over cells, and "ds" over the boundary. The kind "cells" adds up one number for each
-    cell, as `stab` does.
+    The kind "dx" integrates over cells, and "ds" over the boundary. The kind "sides" integrates over the boundary of
+    every cell, and "cells" adds up one number for each cell, as `stab` does.
     """
 
     kind: str
@@ -31,6 +31,7 @@ class Measure:
     mesh: Mesh | None = None
     stab: str = "dofi"
     stab_scale: float = 1.0
+    is_estimated: bool = False  # the compiler chose the degree, so it changes with the order
 
     _op_priority = 30.0  # above SymPy's scalars and matrices, and our tensors
     __array_ufunc__ = None
@@ -87,7 +88,15 @@ class Measure:
     @property
     def key(self) -> tuple[Any, ...]:
         mesh = self.mesh.serial if self.mesh else 0
-        return self.kind, self.region.key, -1 if self.degree is None else self.degree, mesh, self.stab, self.stab_scale
+        return (
+            self.kind,
+            self.region.key,
+            -1 if self.degree is None else self.degree,
+            mesh,
+            self.stab,
+            self.stab_scale,
+            self.is_estimated,
+        )
 
     def __repr__(self) -> str:
         default = Measure(self.kind)

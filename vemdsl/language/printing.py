@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -26,13 +28,26 @@ LINE = 100  # a longer form is printed with one term a line
 
 
 class GradientProduct(Node):
-    """dot(grad(a), grad(b)), for display only. Its arguments are the two derivatives along x."""
+    """dot(grad(a), grad(b)) or dot(grad(a), normal), for display only. Its arguments are the entries along x."""
 
     def _sympystr(self, printer: Any) -> str:
-        return f"dot({', '.join(field.reading.text(gradient=True) for field in self.args)})"
+        return f"dot({', '.join('normal' if a in NORMAL else a.reading.text(gradient=True) for a in self.args)})"
 
     def _latex(self, printer: Any) -> str:
-        return r" \cdot ".join(field.reading.latex(gradient=True) for field in self.args)
+        return r" \cdot ".join("n" if a in NORMAL else a.reading.latex(gradient=True) for a in self.args)
+
+
+class Laplacian(Node):
+    """For display only."""
+
+    def sort_key(self, order: Any = None) -> Any:
+        return self.args[0].sort_key(order)
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"div(grad({self.args[0]}))"
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\Delta {printer._print(self.args[0])}"
 
 
 class _Text(StrPrinter):
@@ -99,8 +114,9 @@ def integral_latex(integrand: Expr, measure: Measure) -> str:
     )
     if measure.kind == "cells":
         return rf"{sign}\sum_{{K{': ' + part if part else ''}}} {body}"
-    domain = r"\Omega" if measure.kind == "dx" else r"\partial\Omega"
-    return rf"{sign}\int_{{{domain}{': ' + part if part else ''}}} {body} \, \mathrm{{d}}{measure.kind[1]}"
+    domain = {"dx": r"\Omega", "ds": r"\partial\Omega", "sides": r"\bigcup \partial K"}[measure.kind]
+    variable = "x" if measure.kind == "dx" else "s"
+    return rf"{sign}\int_{{{domain}{': ' + part if part else ''}}} {body} \, \mathrm{{d}}{variable}"
 
 
 def form_latex(form: Form) -> str:
@@ -131,7 +147,7 @@ def _nested(rows: Any) -> str:
 
 
 def regroup(expr: Expr) -> Expr:
-    """Put back the dot products of gradients that were written out in components."""
+    """Put back the dot products of gradients, and the Laplacians, that were written out in components."""
     if isinstance(expr, Leaf) or not expr.args:
         return expr
     args = [regroup(arg) for arg in expr.args]
@@ -144,20 +160,29 @@ def _with_products(terms: list[Expr]) -> list[Expr]:
     left = dict.fromkeys(terms)
     factors: dict[Expr, list[Expr]] = defaultdict(list)
     for term in terms:
-        slopes = [
-            base
-            for base, power in term.as_powers_dict().items()
-            if _is_first_slope(base) and power in (1, 2)
-            for _ in range(power)
-        ]
-        for i, a in enumerate(slopes):
-            for b in slopes[i + 1 :]:
-                factor = term / (a * b)
-                members = [sympy.Mul(factor, p, q) for p, q in zip(_siblings(a), _siblings(b), strict=False)]
-                if all(member in left for member in members):
-                    left = {other: None for other in left if other not in members}
-                    factors[GradientProduct(*sorted((a, b), key=sympy.default_sort_key))].append(factor)
-    return [*left, *(sympy.Add(*parts) * product for product, parts in factors.items())]
+        for whole, parts in _patterns(term):
+            members = [sympy.Mul(term / parts[0], part) for part in parts]
+            if all(member in left for member in members):
+                left = {other: None for other in left if other not in members}
+                factors[whole].append(term / parts[0])
+    return [*left, *(sympy.Mul(sympy.Add(*parts), whole) for whole, parts in factors.items())]
+
+
+def _patterns(term: Expr) -> Iterator[tuple[Expr, list[Expr]]]:
+    """The sums over the axes of which a factor of `term` could be the first addend."""
+    powers = term.as_powers_dict()
+    slopes = [base for base, n in powers.items() if _is_first_slope(base) and n in (1, 2) for _ in range(n)]
+    for a, b in itertools.combinations(
+        sorted(slopes, key=sympy.default_sort_key) + [NORMAL[0]] * (NORMAL[0] in powers), 2
+    ):
+        yield (
+            GradientProduct(a, b),
+            [p * q for p, q in zip(_siblings(a), NORMAL if b in NORMAL else _siblings(b), strict=False)],
+        )
+    for base in powers:
+        if isinstance(base, Field) and base.reading.inner == (0, 0) and not base.reading.projector:
+            axes = range(base.reading.source.space.mesh.dim)
+            yield Laplacian(base.but(inner=())), [base.but(inner=(axis, axis)) for axis in axes]
 
 
 def _is_first_slope(node: Expr) -> bool:

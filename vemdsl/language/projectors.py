@@ -34,10 +34,10 @@ def project(field: Field, projector: str, degree: int | None = None) -> Field:
     asked = f"{projector}({field}{'' if degree is None else f', degree={degree}'})"
     refusal = f"{asked} cannot be computed in the {element.family} space of order {element.order}."
     if reading.projector:
+        if degree is not None and reading.projector == "Pi0" and not reading.outer:
+            return field.but(degree=min(degree, reading.degree), is_pinned=True)
         if degree is None or degree >= reading.degree - len(reading.outer):
             return field
-        if reading.projector == "Pi0" and not reading.outer:
-            return field.but(degree=degree)
         raise FormError(f"{refusal} Apply Pi0 with that degree to the field or to its gradient instead.")
     highest = element.highest_degree(projector, len(reading.inner))
     if highest is None:
@@ -49,7 +49,7 @@ def project(field: Field, projector: str, degree: int | None = None) -> Field:
         degree = min(degree, highest)
     if degree is not None and degree > highest:
         raise FormError(f"{refusal} The degree can be {highest} at most. Lower it, or raise the order of the space.")
-    return field.but(projector=projector, degree=highest if degree is None else degree)
+    return field.but(projector=projector, degree=highest if degree is None else degree, is_pinned=degree is not None)
 
 
 def split_fields(expr: Expr, operator: str) -> dict[Expr, Expr]:

@@ -32,6 +32,8 @@ class Data(Identified):
         self.space = space
         self.name = checked_name(name, f"f{next(_UNNAMED)}")
         self.values = np.zeros(space.num_dofs)
+        self.lineage = Identified()  # shared with its counterparts in the same problem on other meshes
+        self.recipe: Any = None  # the expression that it was last interpolated from
 
     @property
     def key(self) -> tuple[int, str]:
@@ -77,10 +79,20 @@ class Reading:
     projector: str = ""
     degree: int = -1
     outer: tuple[int, ...] = ()
+    is_pinned: bool = False  # the user chose the degree, so it stays when the order changes
 
     @property
     def key(self) -> tuple[Any, ...]:
-        return *self.source.key, self.component, self.rate, self.inner, self.projector, self.degree, self.outer
+        return (
+            *self.source.key,
+            self.component,
+            self.rate,
+            self.inner,
+            self.projector,
+            self.degree,
+            self.outer,
+            self.is_pinned,
+        )
 
     @property
     def role(self) -> str:
@@ -102,7 +114,7 @@ class Reading:
         text = "Dt(" * self.rate + self.source.name + index + ")" * self.rate
         text = differentiate(text, self.inner, gradient and not self.outer)
         if self.projector not in ("", "trace"):
-            text = f"{self.projector}({text}{'' if self.has_default_degree else f', degree={self.degree}'})"
+            text = f"{self.projector}({text}{f', degree={self.degree}' * self.is_pinned})"
         return differentiate(text, self.outer, gradient and bool(self.outer))
 
     def latex(self, gradient: bool = False) -> str:
@@ -117,8 +129,12 @@ class Reading:
         return " ".join(filter(None, parts))
 
     @property
-    def has_default_degree(self) -> bool:
-        return self.degree == self.source.space.element.highest_degree(self.projector, len(self.inner))
+    def vanishes(self) -> bool:
+        """Whether it differentiates a polynomial more often than its degree."""
+        element = self.source.space.element
+        if self.projector:
+            return len(self.outer) > self.degree
+        return element.is_polynomial and len(self.inner) > element.order
 
 
 def checked_space(space: Any, what: str) -> Space:

@@ -114,5 +114,5 @@ def polynomial_degree_of(field: Field) -> int:
     """The degree of a projected reading, or that of the polynomials which a bare one contains."""
     reading = field.reading
     if reading.projector:
-        return reading.degree - len(reading.outer)
+        return max(reading.degree - len(reading.outer), 0)
     return max(reading.source.space.order - len(reading.inner), 0)

@@ -29,6 +29,11 @@ class Region:
     def key(self) -> str:
         return repr(self.tags) if self.condition is None else sympy.srepr(self.condition)
 
+    @property
+    def given(self) -> Any:
+        """As the user would give it: None, a tag, a tuple of tags or a condition."""
+        return self.condition if not self.tags else self.tags[0] if len(self.tags) == 1 else self.tags
+
     def __str__(self) -> str:
         from .printing import text
 

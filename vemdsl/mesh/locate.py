@@ -45,11 +45,17 @@ class Locator:
             if end > start:
                 yield group, order[start:end], self._row_of[cells[order[start:end]]]
 
-    def find(self, points: Array) -> Array:
-        """A cell that holds each point, or -1 where the point is outside the mesh."""
+    def find(self, points: Array, reach: float = 0) -> Array:
+        """A cell that holds each point, or -1 where it is outside the mesh by more than `reach` diameters."""
+        found = self._closest(points, 0)
+        if reach and (found < 0).any():
+            found[found < 0] = self._closest(points[found < 0], reach)
+        return found
+
+    def _closest(self, points: Array, reach: float) -> Array:
         asked, candidates = [], []
         for cells, tree, radius in self._trees:
-            near = tree.query_ball_point(points, radius)
+            near = tree.query_ball_point(points, radius * (1 + 2 * reach))
             asked.append(np.repeat(np.arange(len(points)), [len(found) for found in near]))
             candidates.append(cells[np.fromiter(itertools.chain.from_iterable(near), np.int64)])
         point, cell = np.concatenate(asked), np.concatenate(candidates)
@@ -57,7 +63,7 @@ class Locator:
         for group, chosen, rows in self.by_group(cell):
             corners = group.points[group.vertices[rows]] - points[point[chosen], None]
             distance = np.where(_surround_origin(corners), 0, nearest_side(corners)[2])
-            gap[chosen] = distance / tolerance(group, rows)
+            gap[chosen] = distance / (tolerance(group, rows) + reach * group.diameters[rows])
         order = np.argsort(-gap)
         order = order[gap[order] <= 1]
         found = np.full(len(points), -1)

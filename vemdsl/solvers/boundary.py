@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..language.fields import Field
 from ..language.functions import Function
 from ..language.readings import Data, checked_space
 from ..language.regions import Region, as_region
+from ..language.sources import expression_of
 from ..language.symbols import t
 from ..language.tensors import as_tensor
 from ..spaces.facets import facets_of
@@ -66,6 +67,15 @@ class DirichletBC:
         """What it fixes them to."""
         state = State(time)
         return np.stack([sampler(self._points, self._cells, state) for sampler in self.samplers], axis=1).ravel()
+
+    def but(self, V: Space | Function, change: Callable[[Any], Any]) -> DirichletBC:
+        """The same condition on another unknown, with a function of its value."""
+        return DirichletBC(V, change(self.value), self.region.given, self.component, self.pointwise)
+
+    def fixing(self, exact: Any) -> DirichletBC:
+        """The condition on the same part of the boundary that a whole exact solution meets."""
+        value = exact if self.component is None else as_tensor(exact).entries.flat[self.copies[0]]
+        return self.but(self.space if self.unknown is None else expression_of(self.unknown), lambda _: value)
 
     def __repr__(self) -> str:
         options = f", on={self.region}" * bool(self.region) + f", component={self.component}" * (

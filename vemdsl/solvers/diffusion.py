@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import sympy
 
 from ..arrays import format_point
 from ..assembly.assembler import Assembler, State
-from ..assembly.regions import cells_in
+from ..assembly.regions import indicator
 from ..assembly.sampling import Sampler
 from ..compiler.discretise import discretise
 from ..compiler.lag import lagger
@@ -24,10 +23,7 @@ from ..language.measures import dx
 from ..language.nodes import Expr, find
 from ..language.readings import Data
 from ..language.reductions import Integral
-from ..language.regions import Region
-from ..language.sources import expression_of
 from ..language.symbols import AXES, Geometric, t
-from ..spaces.catalogue import PolynomialSpace
 from ..spaces.polytopes import polytopes_of
 from .system import System
 
@@ -106,14 +102,6 @@ def _factors(system: System) -> list[tuple[Data, sympy.Matrix]]:
     """
     blocks: dict[tuple[Any, ...], dict[Any, Expr]] = defaultdict(lambda: defaultdict(int))
 
-    @cache
-    def indicator(region: Region) -> Expr:
-        if not region:
-            return sympy.S.One
-        inside = expression_of(Data(PolynomialSpace(system.mesh), "region"))
-        inside.values[cells_in(system.mesh, region)] = 1
-        return inside
-
     own = dict(zip(system.tests, system.trials, strict=True))
     for integrand, measure in separate(system.linearised(lagger)).local.terms:
         if measure.kind == "dx":
@@ -121,7 +109,7 @@ def _factors(system: System) -> list[tuple[Data, sympy.Matrix]]:
                 a, b = test.reading, trial.reading
                 if (own[a.source], a.component, len(a.derivatives)) == (b.source, b.component, len(b.derivatives)):
                     key = b.source.unknown, b.component, b.rate, len(b.derivatives)
-                    blocks[key][a.derivatives, b.derivatives] += factor * indicator(measure.region)
+                    blocks[key][a.derivatives, b.derivatives] += factor * indicator(system.mesh, measure.region)
     factors = []
     for unknown, component, _, _ in [key for key in blocks if key[2:] == (1, 0)]:
         highest = max((key[3] for key in blocks if key[:3] == (unknown, component, 0)), default=0)

@@ -10,7 +10,10 @@ from ..assembly.finite import check_data
 from ..compiler.check import check
 from ..errors import FormError, VemError
 from ..language.forms import Form, as_form
+from ..language.lookup import ByUnknown
 from ..language.readings import Data
+from ..language.sources import expression_of
+from ..mesh.mesh import Mesh
 from .adaptive import AdaptiveSchedule, switching_times
 from .assignment import Assignment
 from .boundary import Constraints
@@ -24,6 +27,7 @@ from .solution import Solution
 from .steady import steady_state
 from .stepping import Run
 from .system import System
+from .transfer import Transfer
 
 
 class Problem:
@@ -35,6 +39,9 @@ class Problem:
         bcs: `DirichletBC`s. They also hold in the initial state.
         initial: Maps unknowns to their values at t = 0. The others start from the values that they hold.
         events: `Event`s.
+
+    Attributes:
+        unknowns: The `Function`s that it solves for, in the order in which they were made.
     """
 
     @known_options
@@ -43,17 +50,38 @@ class Problem:
     ) -> None:
         check(as_form(F, "Problem"))
         self.F = F
-        self._system = system = System(F, _unknowns_of(F))
-        self._constraints = Constraints(bcs, system.unknowns, system.fields)
-        self._constraints.check_explicit(system.unknowns)
+        self.system = system = System(F, _unknowns_of(F))
+        self.constraints = Constraints(bcs, system.unknowns, system.fields)
+        self.constraints.check_explicit(system.unknowns)
         self._initial = Assignment(system, {} if initial is None else initial, "initial value")
         events = list(events) if isinstance(events, Iterable) else [events]
         for event in events:
             if not isinstance(event, Event):
                 raise VemError(f"events must be a list such as [Event(1, {{v: v + 1}})], but it holds {event!r}.")
-        self.bcs = tuple(bc for bc, _ in self._constraints.conditions)
+        self.mesh, self.unknowns = system.mesh, tuple(map(expression_of, system.unknowns))
+        self.bcs = tuple(bc for bc, _ in self.constraints.conditions)
         self.initial, self.events = dict(initial or {}), tuple(sorted(events, key=lambda event: event.time))
         self._events = [(event.time, Assignment(system, event.changes, "Event's value")) for event in self.events]
+
+    def unknown(self, key: Any) -> Any:
+        """The unknown with that name, or the one that corresponds to an unknown of this problem on another mesh."""
+        return ByUnknown((unknown, None) for unknown in self.unknowns).key(key)
+
+    def on(self, mesh: Mesh, order: int | None = None) -> Problem:
+        """The same problem on another mesh, with new unknowns. Its solutions can be indexed with the old ones.
+
+        `order` becomes the highest order of the unknowns, and the others move in step. A function that was
+        interpolated from an expression is interpolated from it again; any other is carried over as it is.
+        """
+        transfer = Transfer(self.system.unknowns, mesh, order, set(self._initial.assigned) - set(self._initial.read))
+
+        def moved(values: Mapping[Any, Any]) -> dict[Any, Any]:
+            return {transfer.function(unknown): transfer.value(value, unknown) for unknown, value in values.items()}
+
+        for unknown in self.system.unknowns:  # first, so that they keep their order
+            transfer.source(unknown)
+        events = [Event(event.time, moved(event.changes)) for event in self.events]
+        return Problem(transfer.form(self.F), map(transfer.condition, self.bcs), moved(self.initial), events)
 
     @known_options
     def solve(
@@ -87,7 +115,7 @@ class Problem:
         Raises:
             SolverError: A step failed. Its `solution` holds the run up to the last good step.
         """
-        system, constraints = self._system, self._constraints
+        system, constraints = self.system, self.constraints
         method = SCHEMES[one_of(scheme, SCHEMES, "scheme")]
         linear_solver = LinearSolver([unknown.space for unknown in system.unknowns], linear)
         callbacks = [] if callback is None else list(callback) if isinstance(callback, Iterable) else [callback]
@@ -109,7 +137,7 @@ class Problem:
         save_every = None if save_every is None else positive_number(save_every, "save_every")
         if dt is None:
             data = [*(term.integrand for term in self.F.terms), *(each.expr for bc in self.bcs for each in bc.samplers)]
-            return AdaptiveSchedule(T, events, save_every, switching_times(data), self._system, scheme, time_tol)
+            return AdaptiveSchedule(T, events, save_every, switching_times(data), self.system, scheme, time_tol)
         dt = positive_number(dt, "dt, the time step,")
         if T / dt > MOST_STEPS:
             raise VemError(f"T = {T:g} with dt = {dt:g} would take {T / dt:.3g} steps. Give both in the same unit.")
@@ -118,8 +146,8 @@ class Problem:
     def _steady(self, dt: Any, solver: NonlinearSolver) -> Solution:
         if dt is not None or self._events:
             raise VemError("With no end time T the solve is steady, so it can have no dt and no events. Give T.")
-        system, recording = self._system, Recording(self._system)
-        u, iterations = steady_state(system, self._constraints, solver, self._initial(0.0, system.values()))
+        system, recording = self.system, Recording(self.system)
+        u, iterations = steady_state(system, self.constraints, solver, self._initial(0.0, system.values()))
         recording.iterations.append(iterations)
         return recording.finish(0.0, u)
 

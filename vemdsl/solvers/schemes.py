@@ -52,6 +52,7 @@ class Step:
 @dataclass(frozen=True)
 class Scheme(ABC):
     order: int
+    multiplier_order: int  # that of an unknown which no constraint holds, such as a pressure
     error_constant: float  # a step's error, as a part of its distance from the extrapolation of that order
     needs_consistent_start: bool  # it would carry on an initial state's misfit with the constraints
 
@@ -123,11 +124,11 @@ _G = 0.43586652150845900
 _SDIRK3 = ((_G,), ((1 - _G) / 2, _G), (-(6 * _G**2 - 16 * _G + 1) / 4, (6 * _G**2 - 20 * _G + 5) / 4, _G))
 
 SCHEMES: dict[str, Scheme] = {
-    "backward-euler": RungeKutta(1, 1 / 2, False, ((1.0,),)),
-    "crank-nicolson": Trapezoid(2, 1 / 12, True),
-    "bdf2": BackwardDifferences(2, 2 / 9, False),
-    "sdirk3": RungeKutta(3, 1 / 20, False, _SDIRK3),
-    "imex": BackwardDifferences(2, 1 / 2, True, is_semi_implicit=True),
+    "backward-euler": RungeKutta(1, 1, 1 / 2, False, ((1.0,),)),
+    "crank-nicolson": Trapezoid(2, 1, 1 / 12, True),
+    "bdf2": BackwardDifferences(2, 2, 2 / 9, False),
+    "sdirk3": RungeKutta(3, 1, 1 / 20, False, _SDIRK3),
+    "imex": BackwardDifferences(2, 2, 1 / 2, True, is_semi_implicit=True),
 }
 
 STARTER = SCHEMES["sdirk3"]  # takes the first steps of a scheme that needs a consistent start, if there is none

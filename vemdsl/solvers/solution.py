@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import one_of
 from ..arrays import Array
-from ..errors import VemError
 from ..language.functions import Function
+from ..language.lookup import ByUnknown
 
 
 class Solution:
@@ -29,24 +28,23 @@ class Solution:
         self.unknowns = tuple(unknowns)
         self.times = np.array(times, dtype=float)
         self.iterations = np.array(iterations, dtype=int)
-        self._frames = dict(zip(self.unknowns, frames, strict=True))
+        self._frames = ByUnknown(zip(self.unknowns, frames, strict=True))
 
     def unknown(self, key: Function | str) -> Function:
         """The unknown that `key` is, or names."""
-        names = [unknown.name for unknown in self.unknowns]
-        if not isinstance(key, str):
-            if isinstance(key, Function) and key in self._frames:
-                return key
-            raise VemError(f"{key} is not an unknown of this solution. Its unknowns are {', '.join(names)}.")
-        if names.count(key) > 1:
-            raise VemError(f"{names.count(key)} unknowns are named {key!r}. Index with the Function itself.")
-        return self.unknowns[names.index(one_of(key, names, "field"))]
+        return self._frames.key(key)
+
+    def function(self, key: Function | str, frame: int = -1) -> Function:
+        """A new `Function` that holds one saved state of an unknown, by default the last."""
+        function = self.unknown(key).copy()
+        function.values = self[key][frame]
+        return function
 
     def __getitem__(self, key: Function | str) -> Array:
-        return self._frames[self.unknown(key)]
+        return self._frames[key]
 
     def __contains__(self, key: object) -> bool:
-        return any(key == (unknown.name if isinstance(key, str) else unknown) for unknown in self.unknowns)
+        return key in self._frames
 
     __iter__ = None  # or Python would iterate with solution[0], solution[1], …
 

@@ -44,7 +44,7 @@ class Run:
     callbacks: Sequence[Callable[[float], Any]]
 
     def __call__(self, u: Array) -> Solution:
-        self.system.residual.expect(5 * self.schedule.expected_steps)
+        self.system.expect(self.schedule.expected_steps)
         self._recording, self._watch = Recording(self.system), DiffusionWatch(self.system, self.schedule.expected_steps)
         self.time, self.events_done = 0.0, 0
         self._restart(u)

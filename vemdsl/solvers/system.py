@@ -46,17 +46,19 @@ class System:
                 f"The form holds Dt({data.name}), but {data.name} has no equation. Add one, tested with "
                 f"TestFunction({data.name}). If {data.name} is a fixed coefficient, write it outside Dt."
             )
-        self.residual = Assembler(self.form, self.mesh, self.tests)
+        is_load = {term: not set(data_in([term.integrand])) & set(unknowns) for term in self.form.terms}
+        self._loads, self._rest = (
+            Assembler(
+                Form([term for term in self.form.terms if is_load[term] == wanted], self.tests), self.mesh, self.tests
+            )
+            for wanted in (True, False)
+        )
         self._shift = Constant(0, "shift")
-        self._matrices: dict[tuple[bool, bool], _Remembering] = {}
+        self._matrices: dict[tuple[bool, bool], Assembler] = {}
 
     @cached_property
     def differential_rows(self) -> Array:
-        rows = {
-            slots[0].source
-            for kernel in self._assembler(False, True).assembler.kernels
-            for slots in kernel.bindings.outputs
-        }
+        rows = {slots[0].source for kernel in self._assembler(False, True).kernels for slots in kernel.bindings.outputs}
         return self.fields.spread(np.array([float(test in rows) for test in self.tests]))
 
     @property
@@ -77,6 +79,17 @@ class System:
         places = list(zip(self.unknowns, self.fields.slices, strict=True))
         return State(time, {(data, order): vector[place] for order, vector in vectors for data, place in places})
 
+    def residual(self, state: State) -> Array:
+        """The terms that hold no unknown are computed once for each time."""
+        residual = self._rest(state)
+        if self._loads.kernels:
+            residual += self._loads.remembered(state)
+        return residual
+
+    def expect(self, steps: float) -> None:
+        """Say that about this many steps will follow."""
+        self._rest.expect(5 * steps)
+
     def linearised(self, linearise: Callable[[Direction], Callable[[Expr], Expr]]) -> Form:
         """A bilinear form in the trial functions of the unknowns, and in their derivatives in time."""
         direction = towards(dict(zip(self.unknowns, self.trials, strict=True)))
@@ -85,9 +98,9 @@ class System:
     def matrix(self, state: State, shift: float, lagged: bool, only_rates: bool = False) -> SparsePlusLowRank:
         """∂F/∂u + shift ∂F/∂u̇, or if `lagged` the part of it that Picard's iteration keeps."""
         self._shift.value = shift
-        return self._assembler(lagged, only_rates)(state)
+        return self._assembler(lagged, only_rates).remembered(state)
 
-    def _assembler(self, lagged: bool, only_rates: bool) -> _Remembering:
+    def _assembler(self, lagged: bool, only_rates: bool) -> Assembler:
         def rule(node: Expr) -> Expr | None:
             if not isinstance(node, Field) or node.reading.role != "trial":
                 return None
@@ -96,20 +109,5 @@ class System:
         if (lagged, only_rates) not in self._matrices:
             form = self.linearised(lagger if lagged else differentiator)
             shifted = form.map(lambda integrand: rewrite(integrand, rule), form.arguments)
-            self._matrices[lagged, only_rates] = _Remembering(Assembler(shifted, self.mesh, self.tests))
+            self._matrices[lagged, only_rates] = Assembler(shifted, self.mesh, self.tests)
         return self._matrices[lagged, only_rates]
-
-
-class _Remembering:
-    """Assembles a matrix again only when something that it reads has changed."""
-
-    def __init__(self, assembler: Assembler) -> None:
-        self.assembler = assembler
-        self._last: tuple[list[Array], SparsePlusLowRank] | None = None
-
-    def __call__(self, state: State) -> SparsePlusLowRank:
-        inputs = [array for kernel in self.assembler.all_kernels() for array in kernel.inputs(state)]
-        if self._last is None or not all(map(np.array_equal, inputs, self._last[0])):
-            self._last = None
-            self._last = [array.copy() for array in inputs], self.assembler(state)
-        return self._last[1]

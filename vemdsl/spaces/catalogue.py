@@ -41,6 +41,9 @@ class VEMSpace(Space):
         self.family, self.periodic = family, periodic_axes(periodic, mesh.dim)
         super().__init__(mesh, element, _shape(shape), periodic_numbering(mesh, self.periodic))
 
+    def on(self, mesh: Mesh, order: int) -> Space:
+        return VEMSpace(mesh, order, self.shape, self.family, self.periodic)
+
     def __repr__(self) -> str:
         return f"<VEMSpace {self.family} {self._summary()}>"
 
@@ -54,6 +57,9 @@ class PolynomialSpace(Space):
     def __init__(self, mesh: Mesh, order: int = 0, shape: Any = ()) -> None:
         super().__init__(mesh, Discontinuous(_order(order, 0), _mesh(mesh).dim), _shape(shape), Numbering.plain(mesh))
 
+    def on(self, mesh: Mesh, order: int) -> Space:
+        return PolynomialSpace(mesh, max(order, 0), self.shape)
+
     def __repr__(self) -> str:
         return f"<PolynomialSpace {self._summary()}>"
 
@@ -65,6 +71,9 @@ class RealSpace(Space):
         plain = Numbering.plain(_mesh(mesh))
         numbering = replace(plain, classes=(*plain.classes[:2], np.zeros(mesh.num_cells, int)))
         super().__init__(mesh, Discontinuous(0, mesh.dim), _shape(shape), numbering)
+
+    def on(self, mesh: Mesh, order: int) -> Space:
+        return RealSpace(mesh, self.shape)
 
     def __repr__(self) -> str:
         return f"<RealSpace {self._summary()}>"

@@ -49,6 +49,11 @@ class Element(ABC):
     def highest_degree(self, projector: str, derivatives: int) -> int | None:
         """The highest degree at which a projection of a derivative can be computed, or None if at none."""
 
+    @property
+    def rates(self) -> dict[str, int]:
+        """The powers of h with which the error of a smooth solution falls, in each norm that can be computed."""
+        return {"L2": self.order + 1, "H1": self.order}
+
     def stabilising_projector(self, derivatives: int) -> str:
         """The projector whose remainder is stabilised, in a term with this many derivatives on each side."""
         return "PiGrad" if derivatives else "Pi0"

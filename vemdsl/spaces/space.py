@@ -32,6 +32,10 @@ class Space(Identified):
         self.num_nodes = int(self._starts[-1])
         self.num_dofs = self.num_nodes * self.copies
 
+    def on(self, mesh: Mesh, order: int) -> Space:
+        """The same kind of space on another mesh, and at another order if it has a choice."""
+        raise NotImplementedError
+
     def copy_of(self, component: tuple[int, ...]) -> int:
         """The copy that holds a component."""
         return int(np.ravel_multi_index(component, self.shape)) if component else 0

@@ -37,5 +37,16 @@ def window_class() -> str | None:
 
 def has_screen() -> bool:
     """Whether a window can be opened, and is wanted."""
+    return has_display() and window_class() not in (None, *OFF_SCREEN_ONLY)
+
+
+def has_display() -> bool:
+    """Whether there is a screen at all, and windows are wanted. This asks nothing of VTK."""
     is_unwanted = os.environ.get("PYVISTA_OFF_SCREEN", "").lower() == "true"
-    return not is_unwanted and window_class() not in (None, *OFF_SCREEN_ONLY)
+    is_set = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY"))
+    return not is_unwanted and (is_set or sys.platform in ("win32", "darwin"))
+
+
+def in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")

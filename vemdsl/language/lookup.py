@@ -1,0 +1,51 @@
+"""Results that belong to unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from ..arguments import one_of
+from ..errors import VemError
+from .functions import Function
+
+Value = TypeVar("Value")
+
+
+class UnknownField(VemError, KeyError):
+    """A key that stands for none of the unknowns."""
+
+    __str__ = VemError.__str__
+
+
+class ByUnknown(Mapping[Any, Value]):
+    """A mapping from unknowns. A key may also be a name, or the same unknown in the problem on another mesh."""
+
+    def __init__(self, items: Iterable[tuple[Any, Value]]) -> None:
+        self._items = dict(items)
+
+    def key(self, wanted: Any) -> Any:
+        """The unknown that `wanted` stands for."""
+        names = [getattr(key, "name", str(key)) for key in self._items]
+        if isinstance(wanted, str):
+            if names.count(wanted) > 1:
+                raise UnknownField(f"{names.count(wanted)} unknowns are named {wanted!r}. Use the Function itself.")
+            return list(self._items)[names.index(one_of(wanted, names, "field", UnknownField))]
+        for key in self._items:
+            are_functions = isinstance(key, Function) and isinstance(wanted, Function)
+            if key == wanted or (are_functions and key.data.lineage is wanted.data.lineage):
+                return key
+        hint = f" If it has the name of one, use {wanted.name!r}." if getattr(wanted, "name", None) in names else ""
+        raise UnknownField(f"{wanted} is not one of the unknowns, which are {', '.join(names)}.{hint}")
+
+    def __getitem__(self, wanted: Any) -> Value:
+        return self._items[self.key(wanted)]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)

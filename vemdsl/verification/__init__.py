@@ -1,0 +1,1 @@
+"""Strong forms, manufactured solutions, convergence studies and their reports."""

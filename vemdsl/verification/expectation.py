@@ -1,0 +1,47 @@
+"""The rates that theory predicts."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ..language.fields import Field
+from ..language.nodes import find
+from ..language.reductions import Reduction
+from ..solvers.problem import Problem
+from ..solvers.schemes import Scheme
+from .strong import pieces_of
+
+
+def rates_in_space(problem: Problem) -> dict[Any, dict[str, float]]:
+    """Those of each unknown's family and order, unless a field of lower order in its equation holds it back."""
+    own = {unknown.data: unknown.space.element.rates for unknown in problem.unknowns}
+    rates: dict[Any, dict[str, float]] = {data: dict(each) for data, each in own.items()}
+    for piece in pieces_of(problem.F):
+        data = getattr(piece.test.source, "unknown", None)
+        for node in find(piece.factor, Field, stop=Reduction):
+            other = node.reading.source
+            if other in own and other is not data and other.space.num_nodes > 1:
+                limit = own[other].get("H1", own[other]["L2"]) if node.reading.inner else own[other]["L2"]
+                for norm, rate in rates[data].items():
+                    rates[data][norm] = min(rate, limit + (norm == "L2" and bool(piece.test.inner)))
+    return {unknown: rates[unknown.data] for unknown in problem.unknowns}
+
+
+def order_in_time(problem: Problem, unknown: Any, scheme: Scheme) -> float:
+    """The scheme's order, or for a multiplier, which no constraint holds, the lower one that it reaches."""
+    system = problem.system
+    if not system.evolving:
+        return math.inf
+    constraints = [
+        test
+        for test, rows in zip(system.tests, system.fields.slices, strict=True)
+        if not system.differential_rows[rows].any()
+    ]
+    held = {
+        node.reading.source
+        for p in pieces_of(problem.F)
+        if p.test.source in constraints
+        for node in find(p.factor, Field)
+    }
+    return scheme.order if unknown.data in system.evolving | held else scheme.multiplier_order

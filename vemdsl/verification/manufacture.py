@@ -1,0 +1,242 @@
+"""The problem whose solution is a given expression."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..arguments import known_options
+from ..assembly.regions import indicator
+from ..assembly.sampling import components_of
+from ..compiler.check import check_expression
+from ..errors import VemError
+from ..language.fields import Field, field
+from ..language.forms import Form, Term
+from ..language.lookup import ByUnknown
+from ..language.measures import Measure, ds, dx
+from ..language.nodes import Expr, Label, find, rewrite
+from ..language.projectors import project
+from ..language.readings import Argument, Reading
+from ..language.reductions import Integral, Reduction
+from ..language.regions import Region
+from ..language.symbols import AXES, NORMAL, h, t
+from ..language.tensors import Tensor, as_tensor, object_array
+from ..solvers.problem import Problem
+from .regularity import Probe, check_flux, check_values
+from .strong import Piece, gathered, pieces_of, strong_form, undiscretised
+
+FINE = 24  # the degree to which integrals of the exact solution are exact
+
+
+class Manufactured(Problem):
+    """A `Problem` that was made to have a known solution. Each mapping takes an unknown, or its name.
+
+    Attributes:
+        exact: That solution.
+        sources: What was added to the right-hand side of each PDE.
+        fluxes: What was added to that of each natural boundary condition, by part as in `StrongForm.boundary`.
+        differences: The form's own equation minus the one that was stated, where they differ.
+    """
+
+    exact: ByUnknown[Any]
+    sources: ByUnknown[Any]
+    fluxes: ByUnknown[dict[Any, Any]]
+    differences: ByUnknown[Any]
+
+
+@known_options
+def manufacture(problem: Problem, exact: Mapping[Any, Any], equations: Any = None, T: float = 1.0) -> Manufactured:
+    """The problem whose solution is `exact`, with its sources, boundary data and initial data derived.
+
+    Each source is the residual of the strong form at the exact solution, tested against `Pi0(q)`. Where data or a
+    region make the flux jump between cells, the jump is a source on those edges. Events are left out.
+
+    Args:
+        exact: Maps each unknown to an expression of x, y and t.
+        equations: Maps unknowns to the residuals of the PDEs that are meant, or to `sympy.Eq`s. The sources then
+            come from these, so a form that solves another equation no longer converges to `exact`.
+        T: Up to this time, `exact` is checked to be finite and smooth enough.
+    """
+    if not isinstance(problem, Problem):
+        raise VemError(f"manufacture needs a Problem, such as Problem(F, bcs), not a {type(problem).__name__}.")
+    exact, probe = _checked(problem, exact), Probe(problem.mesh, T)
+    for unknown, value in exact.items():
+        for entry in as_tensor(value).entries.flat:
+            check_values(unknown.name, entry, unknown.space, probe)
+    at_exact = _Substitution(exact, problem)
+    pieces = [at_exact.piece(piece) for piece in pieces_of(problem.F, keeps=at_exact.is_data)]
+    _check_fluxes(problem, pieces, probe)
+    stated = _stated(problem, equations)
+    loads = _loads(pieces, stated={unknown.data for unknown in stated})
+    for unknown, residual in stated.items():
+        for component in np.ndindex(unknown.space.shape):
+            reading = Reading(Argument("test", unknown.space, unknown.data), component)
+            loads[dx][reading].append(at_exact(as_tensor(residual).entries[component]))
+    terms = [
+        Term(-sympy.Add(*factors) * (project(field(test), "Pi0") if measure.kind == "dx" else field(test)), measure)
+        for measure, by_test in loads.items()
+        for test, factors in by_test.items()
+    ]
+    bcs = [bc.fixing(exact[problem.unknowns[number]]) for bc, number in problem.constraints.conditions]
+    made = Manufactured(problem.F + Form(terms), bcs, dict(exact))
+    made.exact, (made.sources, made.fluxes) = exact, _for_inspection(problem, loads)
+    made.differences = _differences(problem, stated, at_exact, probe)
+    return made
+
+
+class _Substitution:
+    """Puts the exact solution in the place of the unknowns. Data stay the polynomials that the scheme sees."""
+
+    def __init__(self, exact: ByUnknown[Any], problem: Problem) -> None:
+        self._exact = {unknown.data: as_tensor(value).entries for unknown, value in exact.items()}
+        self._mesh = problem.mesh
+
+    def is_data(self, node: Field) -> bool:
+        return node.reading.role == "data" and node.reading.source not in self._exact
+
+    def __call__(self, expr: Expr, kind: str = "dx") -> Expr:
+        return without_deltas(rewrite(expr, partial(self._rule, kind)))
+
+    def piece(self, piece: Piece) -> tuple[Piece, Expr]:
+        """With the exact solution in it, and its factor as it was."""
+        return piece._replace(factor=self(piece.factor, piece.measure.kind)), piece.factor
+
+    def _rule(self, kind: str, node: Expr) -> Expr | None:
+        if isinstance(node, Integral):
+            measure = replace(node.measure, degree=FINE, mesh=self._mesh)
+            return Integral(Label(measure), self(node.operands[0], measure.kind))
+        if not isinstance(node, Field):
+            return None
+        reading = node.reading
+        if self.is_data(node):
+            return node if kind == "ds" or reading.projector else project(node, "Pi0")
+        value = self._exact[reading.source][reading.component]
+        for variable in (*[t] * reading.rate, *(AXES[axis] for axis in reading.derivatives)):
+            value = value.diff(variable)
+        return value
+
+
+def without_deltas(expr: Expr) -> Expr:
+    """SymPy puts a delta at every kink. Those whose weight does not vanish have been refused."""
+    return rewrite(expr, lambda node: sympy.S.Zero if isinstance(node, sympy.DiracDelta) else None)
+
+
+def _loads(pieces: list[tuple[Piece, Expr]], stated: set[Any]) -> dict[Measure, dict[Reading, list[Expr]]]:
+    """The right-hand side: for each measure, the factors of the test functions' readings."""
+    loads: dict[Measure, dict[Reading, list[Expr]]] = defaultdict(lambda: defaultdict(list))
+    by_cell = {piece.test.source for piece, _ in pieces if piece.test.inner and _differs_by_cell(piece)}
+    for piece, _ in pieces:
+        test, measure = piece.test, Measure(piece.measure.kind, piece.measure.region)
+        if measure.kind != "dx":
+            loads[measure][test].append(piece.factor)
+            continue
+        interior, boundary = piece.by_parts()
+        if getattr(test.source, "unknown", None) not in stated:
+            loads[measure][Reading(test.source, test.component)].append(without_deltas(interior))
+        for reading, flux in boundary:
+            around = Measure("sides", measure.region) if test.source in by_cell else ds
+            loads[around][reading].append(_from_inside(without_deltas(flux)))
+    return loads
+
+
+def _differs_by_cell(piece: Piece) -> bool:
+    """Whether a flux, or the test function, can jump between cells."""
+    nodes = find(piece.factor, (Field, type(h)), stop=Reduction)
+    return bool(nodes or piece.measure.region or piece.test.source.space.element.is_polynomial)
+
+
+def _from_inside(flux: Expr) -> Expr:
+    """On an edge, a switch is read just inside the cell, since it may lie exactly on the edge."""
+    inwards = {axis: axis - 1e-9 * h * normal for axis, normal in zip(AXES, NORMAL, strict=True)}
+    is_switch = lambda node: node.is_Relational or isinstance(node, sympy.sign | sympy.Heaviside)  # noqa: E731
+    return rewrite(
+        flux,
+        lambda node: node if isinstance(node, Reduction) else rewrite(node, inwards.get) if is_switch(node) else None,
+    )
+
+
+def _check_fluxes(problem: Problem, pieces: list[tuple[Piece, Expr]], probe: Probe) -> None:
+    fluxes: dict[Any, list[Expr]] = defaultdict(lambda: [sympy.S.Zero] * problem.mesh.dim)
+    for piece, _ in pieces:
+        if piece.measure.kind == "dx":
+            weight = indicator(problem.mesh, piece.measure.region)
+            for reading, flux in piece.by_parts()[1]:
+                for axis, normal in enumerate(NORMAL[: problem.mesh.dim]):
+                    fluxes[reading][axis] += weight * without_deltas(flux.diff(normal))
+    for reading, flux in fluxes.items():
+        check_flux(reading.source.unknown.name, flux, [weak for _, weak in pieces], probe)
+
+
+def _checked(problem: Problem, exact: Any) -> ByUnknown[Any]:
+    if not isinstance(exact, Mapping):
+        raise VemError(f"exact must be a dict such as {{{problem.unknowns[0].name}: sympy.sin(x)}}, not {exact}.")
+    given = {problem.unknown(key): value for key, value in exact.items()}
+    values = []
+    for unknown in problem.unknowns:
+        if unknown not in given:
+            raise VemError(f"The exact solution misses the unknown {unknown.name}. Give an expression for each.")
+        what = f"The exact solution for {unknown.name}"
+        entries = components_of(given[unknown], unknown.space.shape, what)
+        for entry in entries:
+            check_expression(entry, problem.mesh.dim, f"the exact solution for {unknown.name}, {{}}", entry)
+            for node in find(entry, (Field, type(h))):
+                raise VemError(f"{what} holds {node}, but it must be an expression of x, y and t.")
+        values.append((unknown, Tensor(object_array(entries, unknown.space.shape)).result()))
+    return ByUnknown(values)
+
+
+def _stated(problem: Problem, equations: Any) -> dict[Any, Any]:
+    if equations is not None and not isinstance(equations, Mapping):
+        raise VemError(f"equations must be a dict such as {{u: Dt(u) - div(grad(u))}}, not {equations}.")
+    own = ByUnknown((unknown, unknown.data) for unknown in problem.unknowns)
+
+    def rule(node: Expr) -> Expr | None:
+        is_relative = isinstance(node, Field) and node.reading.role == "data"
+        matches = [data for data in own.values() if is_relative and data.lineage is node.reading.source.lineage]
+        return node.but(source=matches[0]) if matches else None
+
+    stated = {}
+    for key, equation in (equations or {}).items():
+        unknown = problem.unknown(key)
+        residual = equation.lhs - equation.rhs if isinstance(equation, sympy.Eq) else equation
+        entries = components_of(residual, unknown.space.shape, f"The equation for {unknown.name}")
+        for entry in entries:
+            check_expression(entry, problem.mesh.dim, f"the equation for {unknown.name}, {{}}", entry)
+        entries = [rewrite(undiscretised(entry), rule) for entry in entries]
+        stated[unknown] = Tensor(object_array(entries, unknown.space.shape)).result()
+    return stated
+
+
+def _differences(problem: Problem, stated: dict[Any, Any], at_exact: _Substitution, probe: Probe) -> ByUnknown[Any]:
+    found = []
+    for unknown, residual in stated.items():
+        own, meant = as_tensor(strong_form(problem.F).equations[unknown]), as_tensor(residual)
+        difference = (own - meant).map(sympy.expand_mul)
+        size = probe.typical([at_exact(term) for entry in meant.entries.flat for term in sympy.Add.make_args(entry)])
+        if probe.typical([at_exact(entry) for entry in difference.entries.flat]) > 1e-9 * size:
+            found.append((unknown, difference.result()))
+    return ByUnknown(found)
+
+
+def _for_inspection(problem: Problem, loads: dict[Measure, dict[Reading, list[Expr]]]) -> tuple[Any, Any]:
+    def total(unknown: Any, weights: dict[Measure, Any]) -> Any:
+        test = Argument("test", unknown.space, unknown.data)
+        return gathered(test, lambda c: [w * f for m, w in weights.items() for f in loads[m].get(Reading(test, c), [])])
+
+    def within(kind: str) -> dict[Measure, Any]:
+        return {m: indicator(problem.mesh, m.region, exactly=False) for m in loads if m.kind == kind}
+
+    def fluxes(unknown: Any) -> dict[Any, Any]:
+        regions = dict.fromkeys([Region(), *(measure.region for measure in loads if measure.kind == "ds")])
+        return {
+            region.given: total(unknown, {**within("sides"), ds: 1, Measure("ds", region): 1}) for region in regions
+        }
+
+    sources = ByUnknown((unknown, total(unknown, within("dx"))) for unknown in problem.unknowns)
+    return sources, ByUnknown((unknown, fluxes(unknown)) for unknown in problem.unknowns)

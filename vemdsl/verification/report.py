@@ -1,0 +1,151 @@
+"""The result of a convergence study."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..io.atomic import write_text
+from ..language.functions import Function
+from ..language.lookup import ByUnknown
+from ..language.naming import latex_text
+from .assertion import is_being_asserted
+from .runs import Resolution
+
+
+@dataclass(repr=False, eq=False)
+class Report:
+    """Its mappings take an unknown, or its name, and then a norm: "L2" or "H1".
+
+    `assert report` fails with the table.
+
+    Attributes:
+        kind: What was refined: "h", "dt" or "k".
+        runs: The `mesh`, `order`, `dt` and mean cell size `h` of each run, the coarsest first.
+        errors: A list with one error for each run.
+        rates: A list with one rate between each two runs, infinite where the error is at the level of rounding. In a
+            study in k it is the natural logarithm of the factor that one more order gains.
+        expected: The rate that theory predicts.
+        verdict: "passed", "failed", or "inconclusive" if the study cannot tell.
+        notes: The reasons.
+        solutions: For each run, the final `Function` of each unknown.
+    """
+
+    kind: str
+    runs: Sequence[Resolution]
+    errors: ByUnknown[dict[str, list[float]]]
+    rates: ByUnknown[dict[str, list[float]]]
+    expected: ByUnknown[dict[str, float]]
+    verdict: str
+    notes: Sequence[str]
+    solutions: Sequence[ByUnknown[Function]]
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "passed"
+
+    def __bool__(self) -> bool:
+        if not self.passed and is_being_asserted():
+            raise AssertionError(f"\n{self}")  # pytest would cut the repr down to one short line
+        return self.passed
+
+    def __repr__(self) -> str:
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+        return "\n".join([*lines, *self._closing()])
+
+    def _repr_html_(self) -> str:
+        head, *body = ([html.escape(cell) for cell in row] for row in self._rows())
+        rows = [
+            "".join(f"<{tag}>{cell}</{tag}>" for cell in row) for tag, row in [("th", head), *(("td", r) for r in body)]
+        ]
+        closing = "".join(f"<p>{html.escape(line)}</p>" for line in self._closing())
+        return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>{closing}"
+
+    def to_csv(self, path: Any = None) -> str:
+        """The table with every digit, and no row of expected rates. It is also written to `path`, if one is given."""
+        head, *body, _ = self._rows(repr)
+        text = io.StringIO()
+        # A spreadsheet would run a name that starts like a formula.
+        csv.writer(text, lineterminator="\n").writerows(
+            [[re.sub(r"^(?=[=+\-@\t\r])", "'", cell) for cell in head], *body]
+        )
+        return _written(text.getvalue(), path)
+
+    def to_markdown(self, path: Any = None) -> str:
+        """The table and the verdict. They are also written to `path`, if one is given."""
+
+        def escaped(text: str) -> str:
+            return re.sub(r"([\\`*_|<>\[\]&$])", r"\\\1", " ".join(text.split()))
+
+        head, *body = ([escaped(cell) for cell in row] for row in self._rows())
+        lines = [f"| {' | '.join(row)} |" for row in (head, ["--:"] * len(head), *body)]
+        return _written("\n\n".join(["\n".join(lines), *map(escaped, self._closing())]) + "\n", path)
+
+    def to_latex(self, path: Any = None) -> str:
+        """The table, as a `tabular`. It is also written to `path`, if one is given."""
+        head, *body = self._rows()
+        rows = [" & ".join(row) + r" \\" for row in ([f"${latex_text(cell)}$" for cell in head], *body)]
+        lines = [
+            rf"\begin{{tabular}}{{{'r' * len(head)}}}",
+            r"\hline",
+            rows[0],
+            r"\hline",
+            *rows[1:-1],
+            r"\hline",
+            rows[-1],
+        ]
+        return _written("\n".join([*lines, r"\hline", r"\end{tabular}", ""]), path)
+
+    def plot(self, save: Any = None) -> Any:
+        """The errors on logarithmic axes, with marks of the expected slopes. Returns the Matplotlib figure.
+
+        It is shown, or written to `save`. With no display it is saved in the current folder.
+        """
+        from ..viewing.convergence import plot_report
+
+        return plot_report(self, save)
+
+    def _rows(self, exactly: Any = None) -> list[list[str]]:
+        def show(number: float, template: str) -> str:
+            return (
+                "exact"
+                if math.isinf(number)
+                else ""
+                if math.isnan(number)
+                else exactly(float(number))
+                if exactly
+                else format(number, template)
+            )
+
+        columns = [
+            ["cells", *(str(run.mesh.num_cells) for run in self.runs), "expected"],
+            ["k", *(str(run.order) for run in self.runs), ""],
+            ["h", *(show(run.h, ".4g") for run in self.runs), ""],
+        ]
+        if self.runs[0].dt:
+            columns.append(["dt", *(show(run.dt or math.nan, ".4g") for run in self.runs), ""])
+        for unknown, norms in self.errors.items():
+            for norm, errors in norms.items():
+                rates, expected = self.rates[unknown][norm], self.expected[unknown][norm]
+                columns.append([f"{unknown.name} {norm}", *(show(error, ".3e") for error in errors), ""])
+                title = f"{unknown.name} {norm} rate" if exactly else "rate"
+                columns.append([title, "", *(show(rate, ".2f") for rate in rates), f"{expected:.3g}"])
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def _closing(self) -> list[str]:
+        return [f"Verdict: {self.verdict}.", *self.notes]
+
+
+def _written(text: str, path: Any) -> str:
+    if path is not None:
+        write_text(Path(path), text)
+    return text

@@ -1,0 +1,173 @@
+"""The PDEs and the natural boundary conditions that a weak form stands for."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from ..assembly.regions import indicator
+from ..compiler.check import check, mesh_of
+from ..compiler.separate import with_tests_outside
+from ..errors import FormError
+from ..language import printing
+from ..language.fields import Field, field, is_role
+from ..language.forms import Equality, Form, as_form, lhs, rhs
+from ..language.linearity import Guarded, split_linear
+from ..language.lookup import ByUnknown
+from ..language.measures import Measure
+from ..language.naming import latex_text
+from ..language.nodes import Expr, Label, find, rewrite
+from ..language.readings import Argument, Reading
+from ..language.reductions import Integral, Reduction
+from ..language.regions import Region
+from ..language.sources import expression_of
+from ..language.symbols import AXES, NORMAL
+from ..language.tensors import Tensor, as_tensor, object_array
+
+
+class Piece(NamedTuple):
+    """One addend of a weak form: a factor times a bare reading of a test function."""
+
+    test: Reading
+    factor: Expr
+    measure: Measure
+
+    def by_parts(self) -> tuple[Expr, list[tuple[Reading, Expr]]]:
+        """What multiplies the test function in the cells, and what multiplies its readings on their boundary."""
+        factor, axes, boundary = self.factor, self.test.inner, []
+        while axes:
+            axis, axes = axes[-1], axes[:-1]
+            boundary.append((Reading(self.test.source, self.test.component, inner=axes), factor * NORMAL[axis]))
+            factor = -factor.diff(AXES[axis])
+        return factor, boundary
+
+
+class StrongForm:
+    """Each mapping takes an unknown, or its name.
+
+    Attributes:
+        equations: The residual of each unknown's PDE. A term that holds in a region has a factor that is 1 there.
+        boundary: The residual of its natural boundary condition, which holds where no Dirichlet condition does.
+            It is a dict: the key None gives the default, and a tag or a condition gives that of a part.
+        moments: In a problem of fourth order, what multiplies the gradient of its test function on the boundary.
+    """
+
+    def __init__(self, equations: ByUnknown[Any], boundary: ByUnknown[dict[Any, Any]], moments: ByUnknown[Any]) -> None:
+        self.equations, self.boundary, self.moments = equations, boundary, moments
+
+    def _rows(self) -> Iterator[tuple[str, Any, str]]:
+        for unknown, equation in self.equations.items():
+            name, parts = getattr(unknown, "name", str(unknown)), self.boundary[unknown]
+            yield name, equation, "in the domain"
+            for key, condition in reversed(parts.items()):
+                if not _is_zero(condition):
+                    rest = "the rest of the boundary" if len(parts) > 1 else "the boundary"
+                    yield name, condition, f"on {rest if key is None else repr(key)}"
+            if unknown in self.moments:
+                yield name, self.moments[unknown], "on the boundary, against the gradient"
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name}: {_show(value, printing.text)} = 0 {place}" for name, value, place in self._rows())
+
+    def _latex(self, printer: Any) -> str:
+        rows = (rf"{_show(value, printing.latex)} &= 0 && {latex_text(place)}" for _, value, place in self._rows())
+        return r"\begin{aligned} " + r" \\ ".join(rows) + r" \end{aligned}"
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {sympy.latex(self)}$"
+
+
+def strong_form(F: Any) -> StrongForm:
+    """Drop the projectors and the stabilisation of a residual, or of `a == L`, and integrate by parts."""
+    F = as_form(F.left - F.right if isinstance(F, Equality) else getattr(F, "F", F), "strong_form")
+    for part in (lhs(F), rhs(F)) if F.trials else (F,):
+        check(part)
+    if not F.tests:
+        raise FormError(f"{F} has no test function. For the equations of an energy, give derivative(energy, u).")
+    mesh = mesh_of(F)
+    inside: dict[Any, list[Expr]] = defaultdict(list)
+    edge: dict[Any, list[Expr]] = defaultdict(list)
+    for piece in pieces_of(F):
+        source, component, region = piece.test.source, piece.test.component, piece.measure.region
+        if piece.measure.kind == "ds":
+            edge[source, region, piece.test.inner, component].append(piece.factor)
+        elif piece.measure.kind == "dx":
+            interior, boundary = piece.by_parts()
+            weight = indicator(mesh, region, exactly=False)
+            inside[source, component].append(weight * interior)
+            for reading, factor in boundary:
+                edge[source, Region(), reading.inner, component].append(weight * factor)
+
+    def natural(test: Argument, region: Region, axes: tuple[int, ...] = ()) -> Any:
+        return gathered(test, lambda c: [term for r in {Region(), region} for term in edge.get((test, r, axes, c), [])])
+
+    keys = {test: _unknown_of(test, F) for test in F.tests}
+    regions = {test: dict.fromkeys([Region(), *(key[1] for key in edge if key[0] == test)]) for test in F.tests}
+    sloped = [test for test in F.tests if any(key[0] == test and key[2] and not key[1] for key in edge)]
+    return StrongForm(
+        ByUnknown((keys[test], gathered(test, partial(lambda q, c: inside[q, c], test))) for test in F.tests),
+        ByUnknown((keys[test], {region.given: natural(test, region) for region in regions[test]}) for test in F.tests),
+        ByUnknown((keys[q], as_tensor([natural(q, Region(), (axis,)) for axis in range(mesh.dim)])) for q in sloped),
+    )
+
+
+def pieces_of(F: Form, keeps: Callable[[Field], bool] = lambda node: False) -> Iterator[Piece]:
+    """The integrals of F with no projectors, except on the readings that `keeps` accepts."""
+    for integrand, measure in with_tests_outside(F).terms:
+        if measure.kind != "cells":
+            for test, factor in split_linear(undiscretised(integrand, keeps), is_role("test"), Reduction).items():
+                yield Piece(test.reading, factor, measure)
+
+
+def undiscretised(expr: Expr, keeps: Callable[[Field], bool] = lambda node: False) -> Expr:
+    """The continuous expression that `expr` approximates."""
+
+    def rule(node: Expr) -> Expr | None:
+        if isinstance(node, Field) and not keeps(node):
+            old = node.reading
+            return field(Reading(old.source, old.component, old.rate, tuple(sorted(old.derivatives))))
+        if isinstance(node, Guarded):
+            return sympy.Mul(*(rewrite(factor, rule) for factor in node.args))
+        if isinstance(node, Integral):
+            measure = Measure(node.measure.kind, node.measure.region, mesh=node.measure.mesh)
+            return (
+                sympy.S.Zero if measure.kind == "cells" else Integral(Label(measure), rewrite(node.operands[0], rule))
+            )
+        return None
+
+    return rewrite(expr, rule)
+
+
+def gathered(test: Argument, terms_of: Callable[[tuple[int, ...]], list[Expr]]) -> Any:
+    """The sum of the terms of each component, in the shape of a test function."""
+    shape = test.space.shape
+    return Tensor(object_array([sympy.Add(*terms_of(component)) for component in np.ndindex(shape)], shape)).result()
+
+
+def _unknown_of(test: Argument, F: Form) -> Any:
+    """The unknown of a test function; failing that its trial function, or the test function itself."""
+    readings = [node.reading for term in F.terms for node in find(term.integrand, Field)]
+    alike = [r for r in readings if r.source.space is test.space and r.role != "test"]
+    trials = [
+        r.source for r in alike if r.role == "trial" and getattr(r.source, "unknown", None) in (test.unknown, None)
+    ]
+    differentiated = [r.source for r in alike if r.derivatives or r.rate]
+    for candidates in ([test.unknown] if test.unknown else [], trials, differentiated, [r.source for r in alike]):
+        if len(set(candidates)) == 1:
+            return expression_of(candidates[0])
+    return expression_of(test)
+
+
+def _is_zero(value: Any) -> bool:
+    return all(entry == 0 for entry in as_tensor(value).entries.flat)
+
+
+def _show(value: Any, printer: Callable[[Expr], str]) -> str:
+    if not isinstance(value, Tensor):
+        return printer(value)
+    return str(value) if printer is printing.text else sympy.latex(value)
