@@ -10,6 +10,7 @@ parser.add_argument("--mesh", choices=meshes.__all__, default="voronoi", help="t
 parser.add_argument("--size", type=int, default=128, help="cells a side")
 parser.add_argument("--order", type=int, default=1, help="the polynomial degree")
 parser.add_argument("--end", type=float, default=15, help="the end time")
+parser.add_argument("--output", help="a folder to store the run in, for ParaView and vemdsl.load")
 args = parser.parse_args()
 
 mesh = getattr(meshes, args.mesh)(args.size**2 if args.mesh == "voronoi" else args.size)
@@ -39,6 +40,7 @@ D = 0.001 + 0.01 * integral(Pi0(v))
 F = m_h(Dt(v), phi) + D * a_h(v, phi) + b_h(v, w, phi) + m_h(Dt(w), psi) - c_h(v, w, psi)
 
 initial = {v: where((x < 0.5) & (y < 0.5), 1.4, 0), w: where((x > 0.5) & (y < 0.5), 0.15, 0)}
-solution = Problem(F, initial=initial).solve(T=args.end, dt=1 / 200, save_every=0.1)
+problem = Problem(F, initial=initial)
+solution = problem.solve(T=args.end, dt=1 / 200, save_every=0.1, output=args.output, overwrite=True)
 print(f"At t = {args.end:g}, the integral of v is {assemble(Pi0(v) * dx):.4f}.")
 solution.plot(v, warp=True)

@@ -34,7 +34,7 @@ def mesh_of(family, n, **options):
 
 
 def one_cell(corners):
-    return Mesh(corners, [range(len(corners))])
+    return Mesh(corners, [range(len(corners))[:: 1 if shapely.LinearRing(corners).is_ccw else -1]])
 
 
 @st.composite

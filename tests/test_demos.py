@@ -108,3 +108,9 @@ def test_verification(tmp_path, monkeypatch):
     demo = run_demo("verification", "--size", 16, "--mesh", "concave")
     assert demo["in_space"].rates["v"]["L2"][-1] == pytest.approx(3, abs=0.2)
     assert demo["in_time"].rates["w"]["L2"][-1] == pytest.approx(1, abs=0.05)
+
+
+def test_the_spiral_can_be_stored_twice(tmp_path):
+    for end in (0.1, 0.2):
+        run_demo("spiral", "--size", 6, "--end", end, "--output", tmp_path)
+    assert vemdsl.load(tmp_path).times.tolist() == [0, 0.1, 0.2]

@@ -6,6 +6,7 @@ from .assembly.norms import errornorm
 from .compiler.differentiate import action, derivative
 from .compiler.explain import explain
 from .errors import FormError, MeshError, SolverError, VemError, VemWarning
+from .io.reading import read_mesh
 from .language.algebra import Identity, as_matrix, as_vector, cross, det, dev, dot, inner, inv, outer, skew, sym, tr
 from .language.constants import Constant
 from .language.forms import integral, lhs, rhs, stab
@@ -20,7 +21,7 @@ from .solvers.boundary import DirichletBC
 from .solvers.eigen import eigensolve
 from .solvers.events import Event
 from .solvers.problem import Problem
-from .solvers.solution import Solution
+from .solvers.solution import Solution, load
 from .solvers.steady import solve
 from .spaces.catalogue import PolynomialSpace, RealSpace, VEMSpace
 from .verification.manufacture import manufacture
@@ -76,12 +77,14 @@ __all__ = [
     "inv",
     "kernel_source",
     "lhs",
+    "load",
     "manufacture",
     "meshes",
     "near",
     "normal",
     "outer",
     "plot",
+    "read_mesh",
     "rhs",
     "skew",
     "solve",

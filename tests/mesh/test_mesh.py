@@ -4,7 +4,7 @@ import shapely
 from hypothesis import given
 from support import AWKWARD, one_cell, polygons
 
-from vemdsl import Mesh, MeshError
+from vemdsl import Mesh, MeshError, VemWarning
 
 SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 
@@ -21,7 +21,8 @@ def test_a_clean_mesh_keeps_its_numbering():
 
 def test_the_mesh_does_not_share_the_users_arrays():
     points, cells = np.array(SQUARE, float), np.array([[0, 3, 2, 1]])
-    mesh = Mesh(points, cells)
+    with pytest.warns(VemWarning):
+        mesh = Mesh(points, cells)
     points[0] = 7
     assert mesh.points[0, 0] == 0
     assert mesh.cells == [[0, 1, 2, 3]]

@@ -103,7 +103,7 @@ def test_at_order_one_on_triangles_it_is_the_linear_finite_element():
     from skfem.models import laplace, mass
 
     other = skfem.MeshTri.init_circle(2)
-    V = VEMSpace(Mesh(other.p.T, other.t.T))
+    V = VEMSpace(Mesh.quietly(other.p.T, other.t.T))
     u, q, basis = TrialFunction(V), TestFunction(V), skfem.Basis(other, skfem.ElementTriP1())
     assert_close(assemble(a_h(u, q)).toarray(), laplace.assemble(basis).toarray(), 1e-13)
     assert_close(assemble(m_h(u, q)).toarray(), mass.assemble(basis).toarray(), 1e-13)

@@ -12,7 +12,7 @@ from ..arguments import one_of
 from ..arrays import Array
 from ..errors import VemError
 from ..language.readings import Data
-from ..language.regions import Region
+from ..language.regions import Region, as_region
 from ..language.sources import expression_of
 from ..language.symbols import AXES
 from ..mesh.locate import inner_points
@@ -31,6 +31,13 @@ def cells_in(mesh: Mesh, region: Region) -> Array:
     else:
         cells = np.concatenate([g.cells[holds(region, inner_points(g), g.diameters)] for g in mesh.groups])
     return _not_empty(cells, mesh, region, "cell", "A cell is taken if the condition holds at a point inside it.")
+
+
+def named_region(name: Any, on: Any) -> Region:
+    """What is to get a new tag."""
+    if not isinstance(name, str | int) or on is None:
+        raise VemError(f'A new tag needs a name and a condition, as in ("inlet", near(x, 0)), not {name!r} and {on}.')
+    return as_region(on, f"The region of {name!r}")
 
 
 def indicator(mesh: Mesh, region: Region, exactly: bool = True) -> Any:

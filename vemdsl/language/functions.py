@@ -77,6 +77,17 @@ class Function:
 
         return values_at(self, points, outside)
 
+    def save(self, path: Any, subdivide: bool | int = False) -> None:
+        """Write a .vtu file for ParaView or PyVista.
+
+        It has the real polygons, with the values at the vertices, or the cells' means if the space is not
+        continuous. With `subdivide`, it has small triangles that show the polynomials: this many along each edge, or
+        for True one more than the order.
+        """
+        from ..io.writing import save_function
+
+        save_function(self, path, subdivide)
+
     def __call__(self, *args: Any) -> Any:
         raise FormError(
             f"{self.name} cannot be called. For its value at a point, write {self.name}.at((0.5, 0.5)). "

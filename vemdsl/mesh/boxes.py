@@ -11,10 +11,11 @@ from ..arguments import real_number
 from ..arrays import Array
 from ..errors import MeshError
 from .mesh import Mesh
+from .tags import as_tuples
 
 Box = Sequence[float] | None
 
-SIDES = {"left": (0, 0.0), "right": (0, 1.0), "bottom": (1, 0.0), "top": (1, 1.0)}
+SIDES = {"left": (0, 0), "right": (0, 1), "bottom": (1, 0), "top": (1, 1)}
 
 
 def corners_of(box: Any) -> tuple[Array, Array]:
@@ -32,9 +33,16 @@ def corners_of(box: Any) -> tuple[Array, Array]:
 def fit_to_box(unit_points: Array, cells: Any, box: Box) -> Mesh:
     """Stretch a mesh of the unit square over `box`, and tag its sides."""
     low, high = corners_of(box)
-    mesh = Mesh(np.where(unit_points == 1, high, low + unit_points * (high - low)), cells)
-    boundary = mesh.edges.vertices[mesh.edges.on_boundary]
-    for name, (axis, position) in SIDES.items():
-        on_side = (unit_points[boundary, axis] == position).all(axis=1)
-        mesh.boundary_tags[name] = list(map(tuple, boundary[on_side].tolist()))
+    mesh = Mesh.quietly(np.where(unit_points == 1, high, low + unit_points * (high - low)), cells)
+    tag_sides(mesh)
     return mesh
+
+
+def tag_sides(mesh: Mesh) -> None:
+    """Tag the edges that lie on the sides of the mesh's bounding box."""
+    boundary = np.flatnonzero(mesh.edges.on_boundary)
+    ends, bounds = mesh.points[mesh.edges.vertices[boundary]], (mesh.points.min(axis=0), mesh.points.max(axis=0))
+    for name, (axis, end) in SIDES.items():
+        slack = 2e-9 * (bounds[1] - bounds[0])[axis] + 4 * np.spacing(abs(bounds[end][axis]))
+        if (is_on_side := (np.abs(ends[..., axis] - bounds[end][axis]) <= slack).all(axis=1)).any():
+            mesh.boundary_tags[name] = as_tuples(mesh.edges, boundary[is_on_side])

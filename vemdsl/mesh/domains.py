@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Array, row_of_each
 from ..errors import MeshError
-from .boxes import SIDES
+from .boxes import tag_sides
 from .inputs import FlatCells, read_points
 from .mesh import Mesh
 from .tessellation import SAME_POINT, Tiles, tessellate, tiles_of, weld
@@ -50,7 +50,7 @@ def mesh_domain(domain: shapely.Polygon, count: int, sweeps: int, random: np.ran
     distance, corner = KDTree(shapely.get_coordinates(unit)).query(points, distance_upper_bound=SAME_POINT)
     placed = low + size * points
     placed[np.isfinite(distance)] = shapely.get_coordinates(domain)[corner[np.isfinite(distance)]]
-    return _tagged(Mesh(placed, cells), domain)
+    return _tagged(Mesh.quietly(placed, cells), domain)
 
 
 def smoothed(seeds: Array, domain: shapely.Polygon, sweeps: int, density: Density | None) -> Array:
@@ -108,9 +108,6 @@ def _tagged(mesh: Mesh, domain: shapely.Polygon) -> Mesh:
     ring = shapely.STRtree(rings).nearest(shapely.points(ends.mean(axis=1)))
     chosen = {"outer": ring == 0, "hole": ring > 0}
     chosen |= {f"hole{number}": ring == number for number in range(1, len(rings)) if len(rings) > 2}
-    bounds = np.reshape(domain.bounds, (2, 2))
-    slack = SAME_POINT * np.ptp(bounds, axis=0).max() + 4 * np.spacing(np.abs(bounds).max())
-    for name, (axis, end) in SIDES.items():
-        chosen[name] = (np.abs(ends[..., axis] - bounds[int(end), axis]) <= slack).all(axis=1)
+    tag_sides(mesh)
     mesh.boundary_tags |= {name: list(map(tuple, edges[mask].tolist())) for name, mask in chosen.items() if mask.any()}
     return mesh

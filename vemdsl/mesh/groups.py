@@ -36,7 +36,7 @@ class CellGroup:
 
 
 def group_cells(points: Array, cells: FlatCells) -> tuple[CellGroup, ...]:
-    """Check the shape of every cell, turn the clockwise ones round in place, and group them."""
+    """Check the shape of every cell, and group them."""
     counts = np.diff(cells.offsets)
     groups = []
     for count in np.flatnonzero(np.bincount(counts)):
@@ -49,9 +49,6 @@ def group_cells(points: Array, cells: FlatCells) -> tuple[CellGroup, ...]:
             diameters = polygons.diameters(corners)
             areas = polygons.fan_areas(corners)
             _check_shapes(numbers, vertices, corners, np.abs(areas).sum(axis=1) / diameters.clip(min=1e-300))
-            clockwise = areas.sum(axis=1) < 0
-            vertices[clockwise, 1:] = vertices[clockwise, :0:-1]
-            cells.vertices[slots] = vertices
             groups.append(CellGroup(points, numbers, slots, vertices, diameters))
     return tuple(groups)
 

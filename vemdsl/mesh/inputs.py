@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +12,8 @@ import numpy as np
 
 from ..arrays import Array, format_point, offsets_of, row_of_each
 from ..errors import MeshError
+
+FLAT = 1e-9  # z may vary by this part of the mesh's width
 
 
 @dataclass(frozen=True)
@@ -20,20 +24,51 @@ class FlatCells:
     vertices: Array
 
 
-def read_points(points: Any) -> Array:
-    """A private copy of the coordinates, [vertex, axis]."""
+def read_points(points: Any, mended: Counter[str] | None = None) -> Array:
+    """A private copy of the coordinates, [vertex, axis], with a constant z left out."""
     try:
         if np.iscomplexobj(points):
             raise TypeError("they are complex")
         array = np.array(points, dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise MeshError(f"The points must be real numbers, one (x, y) row for each vertex: {error}") from None
-    if array.ndim != 2 or array.shape[1] != 2:
+    if array.ndim != 2 or array.shape[1] not in (2, 3) or not len(array):
         raise MeshError(f"The points must have one (x, y) row for each vertex, but their shape is {array.shape}.")
     bad = np.flatnonzero(~np.isfinite(array).all(axis=1))
     if bad.size:
         raise MeshError(f"Point {bad[0]} is {format_point(array[bad[0]])}. Coordinates must be finite, with no NaN.")
-    return array
+    if np.abs(array).max() > 1e100:
+        raise MeshError(
+            f"Point {np.abs(array).max(axis=1).argmax()} is too far out to compute with. Check its coordinates."
+        )
+    if array.shape[1] == 3:
+        heights = np.abs(array[:, 2] - np.median(array[:, 2]))
+        if heights.max() > FLAT * np.ptp(array[:, :2], axis=0).max() + 4 * np.spacing(np.abs(array[:, 2]).max()):
+            raise MeshError(
+                f"The surface is not flat in z, which runs from {array[:, 2].min():.6g} to {array[:, 2].max():.6g}; "
+                f"see point {heights.argmax()}. Polygons must lie in a plane z = constant."
+            )
+        if mended is not None:
+            mended["flat"] += bool(array[:, 2].any())
+    return np.ascontiguousarray(array[:, :2])
+
+
+def read_data(data: Any, count: int, kind: str) -> dict[str, Array]:
+    """Private copies of arrays that have a row for each point, or each cell."""
+    arrays = {str(name): np.array(values) for name, values in named_sets(data, f"{kind}_data").items()}
+    for name, array in arrays.items():
+        if array.dtype.kind not in "biuf" or array.shape[:1] != (count,):
+            raise MeshError(
+                f"The {kind} data {name!r} must be numbers in {count} rows, but has the shape {array.shape}."
+            )
+    return arrays
+
+
+def named_sets(tags: Any, argument: str) -> Mapping[Any, Any]:
+    """The user's `tags`, which may be None, as a mapping."""
+    if tags is not None and not isinstance(tags, Mapping):
+        raise MeshError(f"{argument} must be a dict that maps each name to its members, not a {type(tags).__name__}.")
+    return tags or {}
 
 
 def read_cells(cells: Any, num_points: int) -> FlatCells:

@@ -3,65 +3,116 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, format_point, frozen
-from ..errors import MeshError
+from ..arguments import known_options
+from ..arrays import Array, frozen
+from ..errors import MeshError, warn
 from ..identity import Identified
 from .groups import group_cells
-from .inputs import read_cells, read_points
+from .inputs import named_sets, read_cells, read_data, read_points
 from .locate import Locator
-from .tags import named_sets, tagged_cells, tagged_edges
+from .overlap import refuse_overlaps
+from .quality import Quality, quality_of
+from .repair import Repair, summary
+from .tags import as_tuples, tagged_cells, tagged_edges, vertex_pairs
 from .topology import Edges
 
 
 class Mesh(Identified):
-    """A mesh of polygons, convex or not. Vertices and cells keep the numbers that they are given.
+    """A mesh of polygons, convex or not.
+
+    A clean mesh keeps the numbers of its vertices and cells. Faults with one possible meaning are mended, and
+    reported in one `VemWarning`; the cells still keep their order, and tags and data follow the vertices.
 
     Args:
         points: One (x, y) row for each vertex.
-        cells: For each cell, its vertex indices in order round it. Clockwise cells are turned round.
+        cells: For each cell, its vertex indices in order round it.
         cell_tags: Maps a name to cell indices.
         boundary_tags: Maps a name to pairs of vertex indices.
+        point_data, cell_data: Map a name to an array with one row for each vertex, or each cell.
+        merge: False leaves coincident and hanging vertices as they are, for a slit that is meant.
 
     Attributes:
         points: The coordinates, read-only. To move them, make a new mesh.
         h: The largest diameter of a cell.
+        repairs: What was mended, or "".
     """
 
+    @known_options
     def __init__(
         self,
         points: Any,
         cells: Any,
         cell_tags: Mapping[Any, Any] | None = None,
         boundary_tags: Mapping[Any, Any] | None = None,
+        *,
+        point_data: Mapping[str, Any] | None = None,
+        cell_data: Mapping[str, Any] | None = None,
+        merge: bool = True,
     ) -> None:
-        super().__init__()
-        self.points = frozen(read_points(points))
-        self.num_vertices, self.dim = self.points.shape
-        self.flat = read_cells(cells, self.num_vertices)
-        self.num_cells = len(self.flat.offsets) - 1
+        self._build(points, cells, cell_tags, boundary_tags, point_data, cell_data, merge=merge)
+        if self.repairs:
+            warn(f"The mesh was repaired: {self.repairs}.")
+
+    @classmethod
+    def quietly(cls, *parts: Any, **options: Any) -> Mesh:
+        """For the library's own use: the same, with no warning. See `_build`."""
+        mesh = cls.__new__(cls)
+        mesh._build(*parts, **options)
+        return mesh
+
+    def _build(
+        self,
+        points: Any,
+        cells: Any,
+        cell_tags: Any = None,
+        boundary_tags: Any = None,
+        point_data: Any = None,
+        cell_data: Any = None,
+        merge: bool = True,
+        mended: Counter[str] | None = None,
+        point_sets: Mapping[Any, Array] | None = None,
+    ) -> None:
+        """A reader gives what it has `mended` already. Its tagged pairs that are no edges are then left out.
+
+        Each of its `point_sets` tags the boundary edges between those vertices.
+        """
+        Identified.__init__(self)
+        counts = Counter() if mended is None else mended
+        given = read_points(points, counts)
+        repair = Repair(given, read_cells(cells, len(given)), merge, counts)
+        self.points, self.flat = frozen(repair.points), repair.cells
+        (self.num_vertices, self.dim), self.num_cells = self.points.shape, len(self.flat.offsets) - 1
         self.groups = group_cells(self.points, self.flat)
-        self.edges = Edges(self.flat, self.num_vertices)
+        self.edges = repair.edges or Edges(self.flat, self.num_vertices)
+        refuse_overlaps(self.points, self.flat, self.edges)
         self.h = max(float(group.diameters.max()) for group in self.groups)
-        unused = np.flatnonzero(np.bincount(self.flat.vertices, minlength=self.num_vertices) == 0)
-        if unused.size:
-            raise MeshError(
-                f"Point {unused[0]}, at {format_point(self.points[unused[0]])}, is in no cell. "
-                "Remove it, or add the cell that is missing."
-            )
         self.cell_tags: dict[Any, Array] = {
             name: tagged_cells(name, members, self.num_cells)
             for name, members in named_sets(cell_tags, "cell_tags").items()
         }
         self.boundary_tags: dict[Any, list[tuple[int, ...]]] = {}
         for name, members in named_sets(boundary_tags, "boundary_tags").items():
-            edges = tagged_edges(name, members, self.edges, self.num_vertices)
-            self.boundary_tags[name] = list(map(tuple, self.edges.vertices[np.unique(edges)].tolist()))
+            pairs = repair.follow(vertex_pairs(name, members, len(given)))
+            if mended is not None:
+                is_edge = self.edges.find(pairs) >= 0
+                counts["stray"] += int((~is_edge).sum())
+                pairs = pairs[is_edge]
+            self.boundary_tags[name] = as_tuples(self.edges, tagged_edges(name, pairs, self.edges, self.num_vertices))
+        boundary = np.flatnonzero(self.edges.on_boundary)
+        for name, members in (point_sets or {}).items():
+            edges = boundary[np.isin(self.edges.vertices[boundary], repair.renumbered(members)).all(axis=1)]
+            if edges.size:
+                self.boundary_tags.setdefault(name, as_tuples(self.edges, edges))
+        self.point_data = {name: rows[repair.kept] for name, rows in read_data(point_data, len(given), "point").items()}
+        self.cell_data = read_data(cell_data, self.num_cells, "cell")
+        self.repairs = summary(counts)
 
     @cached_property
     def cells(self) -> list[list[int]]:
@@ -78,5 +129,67 @@ class Mesh(Identified):
         """The cell that each of some positions in the flat arrays belongs to."""
         return np.searchsorted(self.flat.offsets, slots, side="right") - 1
 
+    def quality(self) -> Quality:
+        """The edge ratio, star-shapedness and aspect of each cell. Printing it names the worst."""
+        return quality_of(self.groups)
+
+    def tag_cells(self, name: Any, on: Any) -> Mesh:
+        """Give a name to the cells that `dx(on)` takes. Returns this mesh."""
+        from ..assembly.regions import cells_in, named_region
+
+        self.cell_tags[name] = cells_in(self, named_region(name, on))
+        return self
+
+    def tag_boundary(self, name: Any, on: Any) -> Mesh:
+        """Give a name to the edges that `ds(on)` takes. Returns this mesh."""
+        from ..assembly.regions import edges_in, named_region
+
+        self.boundary_tags[name] = as_tuples(self.edges, edges_in(self, named_region(name, on), []))
+        return self
+
+    def function(self, name: str) -> Any:
+        """Point data as a `Function` of order 1, or cell data as one that is constant on each cell."""
+        from ..io.data import function_from
+
+        return function_from(self, name)
+
+    def save(self, path: Any) -> None:
+        """Write the mesh, in the format that the suffix names. `.vtu` holds all of it: cells, tags and data."""
+        from ..io.writing import save_mesh
+
+        save_mesh(self, path)
+
+    def to_pyvista(self) -> Any:
+        """An `UnstructuredGrid`, with the tags and the data."""
+        from ..io.formats.vtk import to_pyvista
+
+        return to_pyvista(self)
+
+    def to_meshio(self) -> Any:
+        """A `meshio.Mesh`, with the tags as cell sets. Tagged edges follow the cells, as lines."""
+        from ..io.formats.other import to_meshio
+
+        return to_meshio(self)
+
+    @staticmethod
+    def from_pyvista(dataset: Any, merge: bool = True) -> Mesh:
+        """The mesh of a PyVista data set."""
+        from ..io.formats.vtk import from_pyvista
+
+        return _converted(from_pyvista, dataset, "cast_to_unstructured_grid", "a PyVista data set", merge)
+
+    @staticmethod
+    def from_meshio(mesh: Any, merge: bool = True) -> Mesh:
+        """The mesh of a `meshio.Mesh`."""
+        from ..io.formats.other import from_meshio
+
+        return _converted(from_meshio, mesh, "cell_sets", "a meshio.Mesh", merge)
+
     def __repr__(self) -> str:
         return f"<Mesh of {self.num_cells} cells and {self.num_vertices} vertices, h = {self.h:.3g}>"
+
+
+def _converted(convert: Any, thing: Any, attribute: str, wanted: str, merge: bool) -> Mesh:
+    if not hasattr(thing, attribute):
+        raise MeshError(f"Expected {wanted}, but got a {type(thing).__name__}.")
+    return convert(thing).mesh("The mesh", merge)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,6 @@ from ..arrays import Array
 from ..errors import MeshError
 from .inputs import are_indices
 from .topology import Edges
-
-
-def named_sets(tags: Any, argument: str) -> Mapping[Any, Any]:
-    """The user's `tags`, which may be None, as a mapping."""
-    if tags is not None and not isinstance(tags, Mapping):
-        raise MeshError(f"{argument} must be a dict that maps each name to its members, not a {type(tags).__name__}.")
-    return tags or {}
 
 
 def tagged_cells(name: Any, members: Any, num_cells: int) -> Array:
@@ -33,18 +25,32 @@ def tagged_cells(name: Any, members: Any, num_cells: int) -> Array:
     return np.unique(numbers).astype(np.int64)
 
 
-def tagged_edges(name: Any, members: Any, edges: Edges, num_vertices: int) -> Array:
-    """The edge numbers in a tag, which lists pairs of vertices."""
+def vertex_pairs(name: Any, members: Any, num_vertices: int) -> Array:
+    """The members of a boundary tag, [pair, 2]."""
     pairs = _numbers(members)
     if pairs is None or (pairs.size and pairs.shape[1:] != (2,)):
         raise MeshError(f"The boundary tag {name!r} must be a list of vertex pairs, such as [(0, 1), (1, 2)].")
     pairs = pairs.reshape(-1, 2)
-    exist = are_indices(pairs, num_vertices)
-    found = edges.find(np.where(exist.all(axis=1, keepdims=True), pairs, 0).astype(np.int64))
-    if (found < 0).any():
-        pair = tuple(pairs[found.argmin()].tolist())
-        raise MeshError(f"The boundary tag {name!r} holds {pair}, but no cell has an edge between those vertices.")
+    _refuse(name, pairs, are_indices(pairs, num_vertices).all(axis=1))
+    return pairs.astype(np.int64)
+
+
+def tagged_edges(name: Any, members: Any, edges: Edges, num_vertices: int) -> Array:
+    """The edge numbers in a tag, which lists pairs of vertices."""
+    found = edges.find(pairs := vertex_pairs(name, members, num_vertices))
+    _refuse(name, pairs, found >= 0)
     return found
+
+
+def as_tuples(edges: Edges, chosen: Array) -> list[tuple[int, ...]]:
+    """Some edges, as a tag lists them."""
+    return list(map(tuple, edges.vertices[np.unique(chosen)].tolist()))
+
+
+def _refuse(name: Any, pairs: Array, is_edge: Any) -> None:
+    if not is_edge.all():
+        pair = tuple(pairs[is_edge.argmin()].tolist())
+        raise MeshError(f"The boundary tag {name!r} holds {pair}, but no cell has an edge between those vertices.")
 
 
 def _numbers(members: Any) -> Array | None:

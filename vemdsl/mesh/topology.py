@@ -33,10 +33,13 @@ class Edges:
         if twice.size:
             sides = order[directed // 2 == directed[twice[0]] // 2]
             culprits = ", ".join(map(str, np.sort(row_of_each(cells.offsets)[sides])))
-            raise MeshError(
-                f"Cells {culprits} overlap at the edge between vertices {start[sides[0]]} and {end[sides[0]]}. "
-                "An edge can have one cell on each side; remove the extra one."
+            edge = f"edge between vertices {start[sides[0]]} and {end[sides[0]]}"
+            fault = (
+                f"Cells {culprits} overlap at the {edge}"
+                if len(sides) == 2
+                else f"The {edge} is in {len(sides)} cells: {culprits}"
             )
+            raise MeshError(f"{fault}. An edge can have one cell on each side; remove the extra one.")
         keys = directed // 2
         is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
         self._keys = keys[is_first]

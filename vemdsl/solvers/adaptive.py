@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import sympy
@@ -94,6 +95,13 @@ class AdaptiveSchedule(Schedule):
 
     def is_jump(self, length: float) -> bool:
         return length <= 1.01 * self._shortest
+
+    def memory(self) -> dict[str, Any]:
+        return {"dt": self.dt, "sizes": self.sizes, "forced": self.forced}
+
+    def recall(self, memory: Mapping[str, Any]) -> None:
+        if "dt" in memory:
+            self.dt, self.sizes, self.forced = memory["dt"], memory["sizes"], memory["forced"]
 
     def _resize(self, dt: float) -> None:
         self.dt = float(np.clip(dt, self._shortest, LONGEST * self.T))

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array
 from ..assembly.lowrank import SparsePlusLowRank
-from .equations import Equation
+from .boundary import Constraints
+from .equations import Averaged, Equation
 from .failures import Failure, Stalled
 from .linear import Inverse, LinearSolver
+from .system import System
 from .tolerance import Tolerance
 
 DEPTH = 8  # iterates that are mixed
@@ -56,10 +61,10 @@ class Mixer:
 class Accelerated:
     """Solves a run of similar equations from good guesses, mostly with residuals alone."""
 
-    def __init__(self, tolerance: Tolerance, linear: LinearSolver, expected_steps: float) -> None:
+    def __init__(self, tolerance: Tolerance, linear: LinearSolver) -> None:
         self._tolerance, self._linear = tolerance, linear
         size = int(tolerance.fields.offsets[-1])
-        self._expected_steps = expected_steps
+        self._built: dict[str, Any] = {}  # the equation and the state that the preconditioner was built for
         self._kept: tuple[SparsePlusLowRank, Inverse] | None = None
         self._shift = 0.0
         self._amplification = 1.0  # how much larger than the preconditioned residual an error may be
@@ -76,11 +81,28 @@ class Accelerated:
         self._rebuild(equation, guess)
         return self._iterate(equation, guess)
 
+    def memory(self) -> dict[str, Any]:
+        return self._built | {"fewest": self._fewest, "waste": self._waste} if self._kept else {}
+
+    def recall(self, memory: Mapping[str, Any], system: System, constraints: Constraints) -> None:
+        time, *start = memory["built_times"].tolist()
+        equation = (Averaged if start else Equation)(
+            system, constraints, time, memory["shift"], memory["built_base"], *start
+        )
+        self._rebuild(equation, memory["built_at"])
+        self._fewest, self._waste = memory["fewest"], memory["waste"]
+
     def _rebuild(self, equation: Equation, u: Array) -> None:
         self._kept, self._shift, self._fewest, self._waste = None, equation.shift, MOST_ITERATIONS, 0
         matrix = equation.matrix(u)
-        inverse, rate = self._linear.precondition(matrix, self._expected_steps)
+        inverse, rate = self._linear.precondition(matrix)
         self._kept, self._amplification = (matrix, inverse), 1 / (1 - rate)
+        self._built = {
+            "built_at": u,
+            "built_base": equation.base,
+            "built_times": np.array(equation.times),
+            "shift": equation.shift,
+        }
 
     def _iterate(self, equation: Equation, u: Array) -> tuple[Array, int]:
         assert self._kept is not None

@@ -27,6 +27,10 @@ class Equation:
     shift: float
     base: Array
 
+    @property
+    def times(self) -> tuple[float, ...]:
+        return (self.time,)
+
     def state(self, u: Array) -> State:
         rate = u - self.base
         rate *= self.shift
@@ -61,6 +65,10 @@ class Averaged(Equation):
     """
 
     start: float
+
+    @property
+    def times(self) -> tuple[float, ...]:
+        return self.time, self.start
 
     def whole_residual(self, u: Array) -> Array:
         return super().whole_residual(u) + self.system.differential_rows * self.system.residual(self._at_start(u))

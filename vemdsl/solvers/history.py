@@ -17,8 +17,8 @@ class History:
         ages: How long before the newest each state was.
     """
 
-    def __init__(self, u: Array) -> None:
-        self.ages, self.differences = [0.0], [u]
+    def __init__(self, differences: list[Array], ages: list[float] | None = None) -> None:
+        self.differences, self.ages = differences, ages or [0.0]
 
     def __len__(self) -> int:
         return len(self.ages)
@@ -27,14 +27,14 @@ class History:
     def latest(self) -> Array:
         return self.differences[0]
 
-    def append(self, length: float, u: Array) -> None:
-        """Add the state after a step of that length."""
+    def extended(self, length: float, u: Array) -> History:
+        """With the state after a step of that length."""
         ages, differences = [0.0, *(age + length for age in self.ages[: DEPTH - 1])], [u]
         for age, old in zip(ages[1:], self.differences, strict=False):
             difference = differences[-1] - old
             difference *= 1 / age
             differences.append(difference)
-        self.ages, self.differences = ages, differences
+        return History(differences, ages)
 
     def extrapolate(self, length: float, degree: int) -> Array:
         """The polynomial of that degree through the newest states, after a further `length` of time."""

@@ -23,7 +23,7 @@ LARGE = {2: 250_000, 3: 15_000}  # unknowns, by dimension, from which multigrid 
 SMALL = 3000  # unknowns; below it, a new factorisation costs less than iterating with an old one
 REUSE_ITERATIONS = 8
 REUSE_TOLERANCE = 1e-8
-WORTH_INCOMPLETE = 5_000, 2_000_000  # unknowns, and unknowns times steps, from which it repays compiling
+WORTH_INCOMPLETE = 12_000  # unknowns, from which incomplete factors repay loading their compiled code
 SLOWEST_RATE = 0.7  # at which a preconditioner may reduce an error
 
 
@@ -67,13 +67,9 @@ class LinearSolver:
             self._factors = matrix, Factorisation(matrix, self.fields)
         return self._factors[1]
 
-    def precondition(self, matrix: SparsePlusLowRank, expected_steps: float) -> tuple[Inverse, float]:
+    def precondition(self, matrix: SparsePlusLowRank) -> tuple[Inverse, float]:
         """The cheapest approximate inverse that is good enough, and the factor by which it reduces an error."""
-        if (
-            self.method == "auto"
-            and self._size >= WORTH_INCOMPLETE[0]
-            and self._size * expected_steps >= WORTH_INCOMPLETE[1]
-        ):
+        if self.method == "auto" and self._size >= WORTH_INCOMPLETE:
             from .incomplete import IncompleteLU
 
             incomplete = IncompleteLU(matrix.sparse, self.fields)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -14,10 +15,12 @@ from ..arrays import Array
 from ..errors import VemError
 from ..language.nodes import forget_expressions
 from .anderson import Accelerated
+from .boundary import Constraints
 from .equations import Equation
 from .failures import Diverged, Failure
 from .linear import LinearSolver
 from .newton import newton, picard
+from .system import System
 from .tolerance import Tolerance
 
 Iteration = Callable[[Equation, Array, Tolerance, LinearSolver], tuple[Array, int]]
@@ -32,11 +35,11 @@ METHODS: dict[str, tuple[Iteration, ...]] = {
 class NonlinearSolver:
     """Solves the equations of one run."""
 
-    def __init__(self, linear: LinearSolver, method: str, tol: float, expected_steps: float = 0) -> None:
+    def __init__(self, linear: LinearSolver, method: str, tol: float, in_time: bool = False) -> None:
         self.method, self.linear = one_of(method, METHODS, "nonlinear iteration"), linear
         self.tolerance = Tolerance(linear.fields, checked_tolerance(tol))
-        is_fast = method == "auto" and expected_steps
-        self._accelerated = Accelerated(self.tolerance, linear, expected_steps) if is_fast else None
+        is_fast = method == "auto" and in_time
+        self._accelerated = Accelerated(self.tolerance, linear) if is_fast else None
         self._failures = self._rest = 0
 
     def solve(self, equation: Equation, start: Array, predict: Callable[[], Array] | None = None) -> tuple[Array, int]:
@@ -59,6 +62,18 @@ class NonlinearSolver:
             except Failure as failure:
                 failures.append(failure)
         raise failures[0]
+
+    def memory(self) -> dict[str, Any]:
+        """What it has learnt. With it, a run that resumes takes the same iterations, and so gives the same digits."""
+        own = {"peaks": self.tolerance.peaks, "failures": self._failures, "rest": self._rest}
+        return own | (self._accelerated.memory() if self._accelerated else {})
+
+    def recall(self, memory: Mapping[str, Any], system: System, constraints: Constraints) -> None:
+        """Take that back."""
+        if "peaks" in memory:
+            self.tolerance.peaks, self._failures, self._rest = memory["peaks"], memory["failures"], memory["rest"]
+        if self._accelerated and "built_at" in memory:
+            self._accelerated.recall(memory, system, constraints)
 
     def sweep(self, equation: Equation, u: Array) -> Array:
         """One step of Picard's iteration."""

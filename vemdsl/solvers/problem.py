@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..arguments import known_options, one_of, positive_number
+from ..arrays import Array
 from ..assembly.finite import check_data
 from ..compiler.check import check
 from ..errors import FormError, VemError
@@ -18,9 +19,11 @@ from .adaptive import AdaptiveSchedule, switching_times
 from .assignment import Assignment
 from .boundary import Constraints
 from .events import Event
+from .history import History
 from .linear import LinearSolver
 from .nonlinear import NonlinearSolver, checked_tolerance, solving
-from .recording import Recording
+from .progress import Progress
+from .resuming import opened
 from .schedule import MOST_STEPS, Schedule
 from .schemes import SCHEMES, Scheme
 from .solution import Solution
@@ -92,7 +95,11 @@ class Problem:
         nonlinear: str = "auto",
         tol: float = 1e-8,
         save_every: float | None = None,
+        output: Any = None,
+        resume: bool = False,
         *,
+        overwrite: bool = False,
+        subdivide: bool | int = False,
         time_tol: float = 1e-5,
         linear: str = "auto",
         callback: Any = None,
@@ -107,6 +114,10 @@ class Problem:
                 last iterate. "auto" takes the fastest way that converges.
             tol: Bounds the error that the iteration leaves in each step, relative to the size of each field.
             save_every: The time between saved states. By default about 100 are saved.
+            output: A folder or a .pvd file. Frames go there as they come, and are read back on demand.
+            resume: Go on with the run in `output`, if there is one, up to T.
+            overwrite: Replace the run in `output`.
+            subdivide: Write the frames on small triangles, as `Function.save` does.
             time_tol: With `dt=None`, bounds the scheme's error in each step, relative to the size of each field.
             linear: "direct", "amg" for Krylov iterations with algebraic multigrid, or "auto".
             callback: A function of the time, or a list of them, called after each step while the unknowns hold the
@@ -124,13 +135,34 @@ class Problem:
         check_data([data for data in system.read if data not in self._initial.assigned])
         check_data([*self._initial.read, *constraints.read])
         with solving():
+            start = self.first_state(system.values())
             if T is None:
-                return self._steady(dt, NonlinearSolver(linear_solver, nonlinear, tol))
+                if dt is not None or self._events:
+                    raise VemError(
+                        "With no end time T the solve is steady, so it can have no dt and no events. Give T."
+                    )
+                solver = NonlinearSolver(linear_solver, nonlinear, tol)
+                with opened(self, start, 0.0, output, resume, overwrite, subdivide) as (recording, progress):
+                    if progress is None:
+                        u, iterations = steady_state(system, constraints, solver, start)
+                        progress, recording.iterations = Progress(0.0, History([u]), steps=1), [iterations]
+                    return recording.finish(progress)
             schedule = self._schedule(T, dt, save_every, method, checked_tolerance(time_tol, "time_tol"))
             tol = checked_tolerance(tol) if dt else min(checked_tolerance(tol), time_tol / 100)
-            solver = NonlinearSolver(linear_solver, nonlinear, tol, schedule.expected_steps)
-            run = Run(system, constraints, method, schedule, solver, self._events, callbacks)
-            return run(self._initial(0.0, system.values()))
+            solver = NonlinearSolver(linear_solver, nonlinear, tol, in_time=True)
+            with opened(self, start, schedule.T, output, resume, overwrite, subdivide) as (recording, progress):
+                return Run(system, constraints, method, schedule, solver, self._events, callbacks)(
+                    start, recording, progress
+                )
+
+    def first_state(self, held: Array) -> Array:
+        """The vector of all the unknowns at t = 0, given the values that they hold."""
+        return self._initial(0.0, held)
+
+    @property
+    def reads_its_start(self) -> bool:
+        """Whether the initial data depend on the values that the unknowns hold."""
+        return bool(set(self._initial.read) & set(self.system.unknowns))
 
     def _schedule(self, T: Any, dt: Any, save_every: Any, scheme: Scheme, time_tol: float) -> Schedule:
         T, events = positive_number(T, "T, the end time,"), [event.time for event in self.events]
@@ -142,14 +174,6 @@ class Problem:
         if T / dt > MOST_STEPS:
             raise VemError(f"T = {T:g} with dt = {dt:g} would take {T / dt:.3g} steps. Give both in the same unit.")
         return Schedule(T, dt, events, save_every)
-
-    def _steady(self, dt: Any, solver: NonlinearSolver) -> Solution:
-        if dt is not None or self._events:
-            raise VemError("With no end time T the solve is steady, so it can have no dt and no events. Give T.")
-        system, recording = self.system, Recording(self.system)
-        u, iterations = steady_state(system, self.constraints, solver, self._initial(0.0, system.values()))
-        recording.iterations.append(iterations)
-        return recording.finish(0.0, u)
 
 
 def _unknowns_of(F: Form) -> list[Data]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from ..arrays import Array
 from .history import History
@@ -49,6 +50,13 @@ class Schedule:
     def is_jump(self, length: float) -> bool:
         """Whether a step only crossed a discontinuity, so that the states before it are no guide."""
         return False
+
+    def memory(self) -> dict[str, Any]:
+        """What it has learnt, for a run that resumes."""
+        return {}
+
+    def recall(self, memory: Mapping[str, Any]) -> None:
+        """Take that back."""
 
     def is_due(self, start: float, end: float) -> bool:
         """Whether to save the state after a step: the last is, and the first to reach each multiple of the interval."""

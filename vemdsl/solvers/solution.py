@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..arguments import known_options
 from ..arrays import Array
+from ..errors import VemError
+from ..io.store import Store
 from ..language.functions import Function
 from ..language.lookup import ByUnknown
+from ..language.readings import Data
+from ..language.sources import expression_of
+from .fields import Fields
 
 
 class Solution:
@@ -19,16 +26,18 @@ class Solution:
         times: The saved times.
         iterations: The number of nonlinear iterations in each step, saved or not.
         unknowns: The `Function`s that were solved for.
+        mesh: Their mesh.
     """
 
-    def __init__(
-        self, unknowns: Sequence[Function], times: Sequence[float], frames: Sequence[Array], iterations: Sequence[int]
-    ) -> None:
-        """`frames` has one [time, dof] array for each unknown."""
-        self.unknowns = tuple(unknowns)
-        self.times = np.array(times, dtype=float)
-        self.iterations = np.array(iterations, dtype=int)
-        self._frames = ByUnknown(zip(self.unknowns, frames, strict=True))
+    def __init__(self, fields: Sequence[Data], times: Sequence[float], frames: Array, iterations: Any) -> None:
+        """`frames` is [time, dof], with the fields one after another."""
+        self.unknowns, self.mesh = tuple(map(expression_of, fields)), fields[0].space.mesh
+        self.times, self.iterations = np.array(times, dtype=float), np.array(iterations, dtype=int)
+        self._states = frames
+        places = Fields([data.space.num_dofs for data in fields]).slices
+        self._frames = ByUnknown(
+            (unknown, frames[:, place]) for unknown, place in zip(self.unknowns, places, strict=True)
+        )
 
     def unknown(self, key: Function | str) -> Function:
         """The unknown that `key` is, or names."""
@@ -48,6 +57,24 @@ class Solution:
 
     __iter__ = None  # or Python would iterate with solution[0], solution[1], …
 
+    @known_options
+    def save(self, path: Any, overwrite: bool = False, subdivide: bool | int = False) -> Path:
+        """Store the whole solution for `load`, with VTU files and a PVD file that ParaView and PyVista open.
+
+        Args:
+            path: A folder, or a .pvd file, which gets a folder beside it.
+            overwrite: Replace an earlier run there.
+            subdivide: Write the VTU files on small triangles, as `Function.save` does.
+
+        Returns:
+            The path of the PVD file.
+        """
+        store = Store(path)
+        with store.locked():
+            store.begin([unknown.data for unknown in self.unknowns], subdivide, overwrite)
+            store.commit(list(zip(self.times, self._states, strict=True)), {}, {"iterations": self.iterations})
+        return store.collection
+
     def plot(self, field: Function | str | None = None, warp: bool = False, save: Any = None) -> Any:
         """Show a field, by default the first, in a window with a time slider.
 
@@ -65,3 +92,17 @@ class Solution:
     def __repr__(self) -> str:
         names = ", ".join(unknown.name for unknown in self.unknowns)
         return f"<Solution for {names}: {len(self.times)} states from t = {self.times[0]:g} to {self.times[-1]:g}>"
+
+
+def load(path: Any) -> Solution:
+    """The run that `Solution.save` or `output=` stored, as far as it has come. Frames are read on demand."""
+    store = Store(path)
+    for attempts_left in reversed(range(3)):  # a run that is still going may replace its checkpoint meanwhile
+        store.open()
+        try:
+            iterations = store.arrays(store.index["state"])["iterations"]
+            break
+        except VemError:
+            if not attempts_left:
+                raise
+    return Solution(store.fields(), store.index["times"], store.frames(), iterations)

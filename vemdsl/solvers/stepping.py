@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from .diffusion import DiffusionWatch
 from .failures import Failure
 from .history import History
 from .nonlinear import NonlinearSolver
+from .progress import Progress
 from .recording import Recording
 from .schedule import Schedule
 from .schemes import STARTER, STARTING_STEPS, Scheme, Step
@@ -43,79 +44,85 @@ class Run:
     events: Sequence[tuple[float, Assignment]]  # in the order of their times
     callbacks: Sequence[Callable[[float], Any]]
 
-    def __call__(self, u: Array) -> Solution:
+    def __call__(self, u: Array, recording: Recording, resumed: Progress | None = None) -> Solution:
         self.system.expect(self.schedule.expected_steps)
-        self._recording, self._watch = Recording(self.system), DiffusionWatch(self.system, self.schedule.expected_steps)
-        self.time, self.events_done = 0.0, 0
-        self._restart(u)
+        self._watch = DiffusionWatch(self.system, self.schedule.expected_steps)
+        progress = resumed or self._restarted(Progress(0.0, History([u])), u)
         is_terminal = sys.stderr is not None and sys.stderr.isatty()
-        with tqdm(total=self.schedule.T, bar_format=BAR, delay=QUIET_SECONDS, disable=not is_terminal) as bar:
+        options = {"bar_format": BAR, "delay": QUIET_SECONDS, "disable": not is_terminal}
+        with tqdm(total=self.schedule.T, initial=progress.time, **options) as bar:
             try:
-                self._arrive(is_due=True)
-                while self.time < self.schedule.T:
-                    start = self.time
-                    if self._advance():
-                        bar.update(self.time - bar.n)
-                        self._arrive(self.schedule.is_due(start, self.time))
-                        if self._is_told_to_stop():
-                            break
+                if resumed:
+                    self.schedule.recall(resumed.memory)
+                    self.solver.recall(resumed.memory, self.system, self.constraints)
+                recording.note(progress := self._with_events(progress), progress.is_due)
+                is_stopped = False
+                while True:
+                    self._watch.check(self.system.state(progress.time, progress.u))
+                    if is_stopped or progress.time >= self.schedule.T - self.schedule.slack:
+                        return recording.finish(progress)
+                    following, iterations = self._advanced(progress)
+                    recording.iterations.append(iterations)
+                    progress = self._with_events(following)
+                    progress, is_stopped = self._after_callbacks(progress)
+                    recording.note(progress, progress.is_due)
+                    bar.update(progress.time - bar.n)
             except BaseException as error:
-                error.solution = self._recording.finish(self.time, self.history.latest)  # type: ignore[attr-defined]
+                solution = error.solution = recording.abandon(progress)  # type: ignore[attr-defined]
                 if isinstance(error, VemError | KeyboardInterrupt):
-                    error.add_note(f"The run up to t = {self.time:.6g} is in this exception's `solution`.")
+                    error.add_note(f"The run up to t = {solution.times[-1]:.6g} is in this exception's `solution`.")
                 raise
-        return self._recording.finish(self.time, self.history.latest)
 
-    def _restart(self, u: Array) -> None:
+    def _restarted(self, progress: Progress, u: Array) -> Progress:
         """Go on from a state that does not follow from the last."""
-        fitted, fields = self.constraints.imposed(u, self.constraints.values(self.time)), self.system.fields
+        fitted, fields = self.constraints.imposed(u, self.constraints.values(progress.time)), self.system.fields
         is_misfit = (fields.largest(fitted - u) > MISFIT * fields.largest(fitted)).any()
         is_rough = self.scheme.needs_consistent_start and (is_misfit or self.system.has_constraints)
-        self.history, self.rough_steps = History(fitted), STARTING_STEPS if is_rough else 0
+        return replace(progress, history=History([fitted]), rough_steps=STARTING_STEPS if is_rough else 0)
 
-    def _advance(self) -> bool:
-        """Try a step, and say whether it stands."""
-        end, length = self.schedule.after(self.time)
-        step = Step(self.system, self.constraints, self.solver, self.history, self.time, end, length)
-        name = f"The step from t = {self.time:.6g} to t = {end:.6g}"
-        try:
-            u = (STARTER if self.rough_steps else self.scheme).advance(step)
-            if not self.schedule.accepts(self.history, length, u):
-                return False
-        except Failure as failure:
-            if self.schedule.retries(length):
-                return False
-            assert step.equation is not None
-            findings = self._watch.findings
-            raise diagnose(failure, step.equation, self.solver.method, self.history.latest, name, findings) from None
-        except TooFast as error:
-            raise SolverError(
-                f"{name} failed. {self.system.unknowns[error.field].name} changes faster than the shortest step can "
-                "follow. The likely cause is that the solution blows up. If it does not, raise time_tol or give dt."
-            ) from None
-        if self.schedule.is_jump(length) or self.rough_steps == STARTING_STEPS:
-            self.history = History(u)
-        else:
-            self.history.append(length, u)
-        self.time, self.rough_steps = end, max(self.rough_steps - 1, 0)
-        self._recording.iterations.append(step.iterations)
-        return True
+    def _advanced(self, progress: Progress) -> tuple[Progress, int]:
+        """After the next step that stands, and its iterations."""
+        while True:
+            end, length = self.schedule.after(progress.time)
+            step = Step(self.system, self.constraints, self.solver, progress.history, progress.time, end, length)
+            name = f"The step from t = {progress.time:.6g} to t = {end:.6g}"
+            try:
+                u = (STARTER if progress.rough_steps else self.scheme).advance(step)
+                if self.schedule.accepts(progress.history, length, u):
+                    break
+            except Failure as failure:
+                if not self.schedule.retries(length):
+                    assert step.equation is not None
+                    findings = self._watch.findings
+                    raise diagnose(failure, step.equation, self.solver.method, progress.u, name, findings) from None
+            except TooFast as error:
+                raise SolverError(
+                    f"{name} failed. {self.system.unknowns[error.field].name} changes faster than the shortest step "
+                    "can follow. The likely cause is that the solution blows up. If not, raise time_tol or give dt."
+                ) from None
+        is_fresh = self.schedule.is_jump(length) or progress.rough_steps == STARTING_STEPS
+        history = History([u]) if is_fresh else progress.history.extended(length, u)
+        memory = self.solver.memory() | self.schedule.memory()
+        rough_steps, is_due = max(progress.rough_steps - 1, 0), self.schedule.is_due(progress.time, end)
+        return Progress(
+            end, history, progress.steps + 1, progress.events_done, rough_steps, is_due, memory
+        ), step.iterations
 
-    def _arrive(self, is_due: bool) -> None:
-        for time, change in self.events[self.events_done :]:
-            if time > self.time + self.schedule.slack:
+    def _with_events(self, progress: Progress) -> Progress:
+        for time, change in self.events[progress.events_done :]:
+            if time > progress.time + self.schedule.slack:
                 break
-            self._restart(change(self.time, self.history.latest))
-            self.events_done += 1
-        if is_due:
-            self._recording.save(self.time, self.history.latest)
-        self._watch.check(self.system.state(self.time, self.history.latest))
+            progress = replace(
+                self._restarted(progress, change(progress.time, progress.u)), events_done=progress.events_done + 1
+            )
+        return progress
 
-    def _is_told_to_stop(self) -> bool:
+    def _after_callbacks(self, progress: Progress) -> tuple[Progress, bool]:
+        """With any change that they made to the unknowns, and whether one said to stop."""
         if not self.callbacks:
-            return False
-        self.system.store(self.history.latest)
-        answers = [callback(self.time) for callback in self.callbacks]
-        if not np.array_equal(changed := self.system.values(), self.history.latest):
-            self._restart(changed)
-        return any(answer is True or answer is np.True_ for answer in answers)
+            return progress, False
+        self.system.store(progress.u)
+        answers = [callback(progress.time) for callback in self.callbacks]
+        if not np.array_equal(changed := self.system.values(), progress.u):
+            progress = self._restarted(progress, changed)
+        return progress, any(answer is True or answer is np.True_ for answer in answers)

@@ -130,6 +130,14 @@ class LocalSpace(ABC):
     def evaluate(self, quantity: Quantity, local_dofs: Array, rows: Array, points: Array) -> Array:
         """A quantity of the function with `local_dofs` [cell, dof], at one point in each of `rows`."""
         coefficients = np.einsum("cad,cd->ca", self.coefficients(quantity), local_dofs)
-        local_points = self.polytopes.to_local(points[:, None], rows)
-        basis = self.polytopes.evaluate(local_points, quantity.polynomial_degree, rows)
-        return np.einsum("ra,ra->r", basis[:, 0], coefficients[rows])
+        monomial = np.einsum("cma,ca->cm", self.polytopes.basis(quantity.polynomial_degree).to_monomials, coefficients)
+        return np.einsum("rm,rm->r", self._monomials(quantity, rows, points), monomial[rows])
+
+    def shapes(self, quantity: Quantity, rows: Array, points: Array) -> Array:
+        """A quantity of each shape function, at one point in each of `rows`, [row, dof]."""
+        table = self.polytopes.basis(quantity.polynomial_degree).to_monomials @ self.coefficients(quantity)
+        values = self._monomials(quantity, rows, points)
+        return sum((values[:, m, None] * table[rows, m] for m in range(1, values.shape[1])), table[rows, 0])
+
+    def _monomials(self, quantity: Quantity, rows: Array, points: Array) -> Array:
+        return monomials.evaluate(self.polytopes.to_local(points[:, None], rows), quantity.polynomial_degree)[:, 0]

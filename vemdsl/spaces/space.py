@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..arrays import Array
 from ..identity import Identified
@@ -84,12 +85,45 @@ class Space(Identified):
             local, local_dofs = self.local(group), values[self.dofs(group)]
             result[chosen] = local.evaluate(quantity or Quantity("Pi0", self.order), local_dofs, rows, points[chosen])
             if quantity is None and self.element.is_continuous:
-                side, fraction, distance = nearest_side(group.points[group.vertices[rows]] - points[chosen, None])
-                on_edge = distance <= tolerance(group, rows)
-                shapes = local.trace(rows[on_edge], side[on_edge], fraction[on_edge, None])
-                result[chosen[on_edge]] = np.einsum("rd,rd->r", shapes[:, 0], local_dofs[rows[on_edge]])
+                on_edge, shapes = _traces(local, rows, points[chosen])
+                result[chosen[on_edge]] = np.einsum("rd,rd->r", shapes, local_dofs[rows[on_edge]])
         return result
+
+    def evaluation(self, points: Array, cells: Array) -> sp.csr_array:
+        """The matrix that takes the nodes' values to those of `evaluate` for the function itself."""
+        parts, order = [], []
+        for group, chosen, rows in self.mesh.locator.by_group(cells):
+            local, nodes = self.local(group), self.dofs(group)[rows]
+            shapes = local.shapes(Quantity("Pi0", self.order), rows, points[chosen])
+            if self.element.is_continuous:
+                on_edge, traces = _traces(local, rows, points[chosen])
+                shapes[on_edge] = traces
+            starts = nodes.shape[1] * np.arange(len(rows) + 1)
+            parts.append(sp.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(rows), self.num_nodes)))
+            parts[-1].eliminate_zeros()
+            order.append(chosen)
+        return sp.csr_array(sp.vstack(parts, format="csr"))[np.argsort(np.concatenate(order))]
+
+    def at_vertices(self, values: Array) -> Array:
+        """A whole function of a continuous space at the vertices, [vertex, *shape]."""
+        return values.reshape(-1, *self.shape)[self.nodes_of(0, np.arange(self.mesh.num_vertices))[:, 0]]
+
+    def cell_means(self, values: Array) -> Array:
+        """The means of a whole function, [cell, *shape]."""
+        means = np.empty((self.mesh.num_cells, self.copies))
+        for group in self.mesh.groups:
+            table = self.local(group).coefficients(Quantity("Pi0", 0))[:, 0]
+            means[group.cells] = np.einsum("cd,cdk->ck", table, values.reshape(-1, self.copies)[self.dofs(group)])
+        return means.reshape(-1, *self.shape)
 
     def _summary(self) -> str:
         shape = f" and shape {self.shape}" if self.shape else ""
         return f"of order {self.order}{shape}, with {self.num_dofs} degrees of freedom"
+
+
+def _traces(local: LocalSpace, rows: Array, points: Array) -> tuple[Array, Array]:
+    """Which points lie on the boundary of their cells, and the shape functions at those."""
+    group = local.group
+    side, fraction, distance = nearest_side(group.points[group.vertices[rows]] - points[:, None])
+    on_edge = distance <= tolerance(group, rows)
+    return on_edge, local.trace(rows[on_edge], side[on_edge], fraction[on_edge, None])[:, 0]

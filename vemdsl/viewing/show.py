@@ -112,4 +112,4 @@ def plot(thing: Function, warp: bool = False, save: Any = None) -> Path | None:
     """Show a function, or the length of a vector one. See `Solution.plot`."""
     shown = Function(VEMSpace(thing.space.mesh), thing.name)
     shown.interpolate(sympy.sqrt(inner(thing, thing)) if thing.space.shape else thing)
-    return Solution([shown], [0], [shown.values[None]], []).plot(warp=warp, save=save)
+    return Solution([shown.data], [0], shown.values[None], []).plot(warp=warp, save=save)

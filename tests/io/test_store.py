@@ -1,0 +1,212 @@
+import errno
+import json
+import os
+import shutil
+import tracemalloc
+
+import numpy as np
+import pytest
+import pyvista
+import sympy
+from support import *
+
+from vemdsl import *
+from vemdsl.io import store as storing
+
+NAME = 'v <&> "é"'
+OPTIONS = {"dt": 0.05, "scheme": "bdf2", "save_every": 0.1}
+
+
+def model(n=3, rate=3.0, jump=0.33):
+    """Nonlinear and nonlocal, with a constraint, moving boundary data and an event."""
+    mesh = meshes.hexagons(n).tag_cells("scar", x < 0.4)
+    v, w = Function(VEMSpace(mesh, 2), NAME), Function(PolynomialSpace(mesh, 1, shape=(2,)), "w")
+    c = Function(RealSpace(mesh), "c")
+    q = TestFunction(v)
+    F = (Dt(v) * q + (0.1 + c**2) * dot(grad(v), grad(q)) + w[0] * q) * dx + rate * v**3 * q * dx("scar")
+    F += dot(Dt(w) - grad(v), TestFunction(w)) * dx + (c - v) * TestFunction(c) * dx
+    return Problem(F, DirichletBC(v, sympy.sin(3 * t), "left"), {v: x * y, w: 0, c: 0}, [Event(jump, {v: v + x})])
+
+
+def assert_same_run(first, second, rtol=0):
+    assert np.array_equal(first.times, second.times)
+    assert np.array_equal(first.iterations, second.iterations)
+    for name in (NAME, "w", "c"):
+        assert_close(first[name], second[name], rtol)
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("name", ["run", "run.pvd", "deep/dt0.05"])
+def test_a_saved_run_loads_bit_for_bit_and_opens_in_pyvista(tmp_path, name):
+    solution = model().solve(T=0.5, **OPTIONS)
+    collection = solution.save(tmp_path / name)
+    for loaded in (load(tmp_path / name), load(collection)):
+        assert_same_run(loaded, solution)
+        assert (loaded.mesh.cells, loaded.mesh.boundary_tags) == (solution.mesh.cells, solution.mesh.boundary_tags)
+        assert [repr(u.space) for u in loaded.unknowns] == [repr(u.space) for u in solution.unknowns]
+        assert assemble(loaded.function(NAME, 2) * dx("scar")) == assemble(solution.function(NAME, 2) * dx("scar"))
+    reader = pyvista.get_reader(collection)
+    assert reader.time_values == solution.times.tolist()
+    reader.set_active_time_point(3)
+    assert np.array_equal(reader.read()[0].point_data[NAME], solution[NAME][3, : solution.mesh.num_vertices])
+
+
+def test_a_run_stored_in_format_version_one_still_opens_and_resumes(tmp_path):
+    shutil.copytree(ROOT / "tests" / "data" / "run-version-1", tmp_path / "run")
+    stored, fresh = load(tmp_path / "run"), model().solve(T=0.2, **OPTIONS)
+    assert stored.mesh.cell_tags["scar"].tolist() == fresh.mesh.cell_tags["scar"].tolist()
+    assert errornorm(stored.function(NAME, 0), x * y) < 1e-14
+    for name in (NAME, "w", "c"):
+        assert_close(stored[name], fresh[name], 1e-7)
+    resumed = model().solve(T=0.5, output=tmp_path / "run", resume=True, **OPTIONS)
+    assert_close(resumed[NAME], model().solve(T=0.5, **OPTIONS)[NAME], 1e-7)
+
+
+@pytest.mark.parametrize("scheme", ["backward-euler", "crank-nicolson", "bdf2", "sdirk3", "imex"])
+def test_a_finished_run_can_be_extended(tmp_path, scheme):
+    options = {**OPTIONS, "scheme": scheme, "output": tmp_path, "resume": True}
+    for T in (0.2, 0.4, 0.6, 0.6):
+        solution = model().solve(T=T, **options)
+    assert_same_run(solution, model().solve(T=0.6, **{**OPTIONS, "scheme": scheme}), 1e-14)
+
+
+@pytest.mark.parametrize("dt", [0.05, None])
+def test_resuming_after_an_interrupt(tmp_path, dt):
+    def interrupt(now):
+        if now > 0.38:
+            raise KeyboardInterrupt
+
+    options = {**OPTIONS, "T": 0.6, "dt": dt, "time_tol": 1e-3}
+    with pytest.raises(KeyboardInterrupt) as caught:
+        model().solve(output=tmp_path, callback=interrupt, **options)
+    last = caught.value.solution[NAME][-1].copy()
+    assert_same_run(model().solve(output=tmp_path, resume=True, **options), model().solve(**options), 1e-14)
+    assert np.array_equal(caught.value.solution[NAME][-1], last)
+
+
+@pytest.mark.parametrize("writes", [3, 9, 10, 11, 12])
+def test_resuming_after_a_full_disk(tmp_path, monkeypatch, writes):
+    left = iter(range(writes))
+
+    def replace(source, target, real=os.replace):
+        if next(left, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        real(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(VemError, match="No space left") as caught:
+        patch.setattr(os, "replace", replace)
+        model().solve(T=0.5, output=tmp_path, **OPTIONS)
+    assert caught.value.solution.times[0] == 0
+    assert_same_run(
+        model().solve(T=0.5, output=tmp_path, resume=True, **OPTIONS), model().solve(T=0.5, **OPTIONS), 1e-14
+    )
+
+
+KILLER = """
+import os, runpy, signal, time
+import numpy as np
+here = runpy.run_path({file!r})
+def run(number):
+    here["model"]().solve(T=1, output=os.path.join({folder!r}, str(number)), **here["OPTIONS"])
+run("warm")
+start = time.perf_counter()
+run("timed")
+for number, delay in enumerate(np.random.default_rng(0).uniform(0, time.perf_counter() - start, 20)):
+    if (child := os.fork()) == 0:
+        run(number)
+        os._exit(0)
+    time.sleep(delay)
+    os.kill(child, signal.SIGKILL)
+    os.waitpid(child, 0)
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork, to start twenty processes quickly")
+def test_a_run_that_is_killed_at_twenty_random_moments_resumes_to_the_same_answer(tmp_path):
+    output_of(start_python(KILLER.format(file=__file__, folder=str(tmp_path))))
+    whole, problem, reached = load(tmp_path / "timed"), model(), set()
+    for folder in (tmp_path / str(number) for number in range(20)):
+        reached.add(load(folder).times[-1] if (folder / "run.json").exists() else None)
+        assert_same_run(problem.solve(T=1, output=folder, resume=True, **OPTIONS), whole, 1e-14)
+        assert len(pyvista.get_reader(folder / "solution.pvd").time_values) == len(whole.times)
+    assert len(reached) > 1
+
+
+def test_memory_does_not_grow_with_the_frames(tmp_path, monkeypatch):
+    monkeypatch.setenv("VEMDSL_BACKEND", "numpy")  # or the longer run would also load a compiler
+    u = Function(VEMSpace(meshes.squares(70)))
+    problem, peaks = Problem(m_h(Dt(u), TestFunction(u)) + a_h(u, TestFunction(u)), initial={u: x}), []
+    for frames in (10, 10, 110):
+        tracemalloc.start()
+        problem.solve(T=frames / 1000, dt=0.001, save_every=0.001, output=tmp_path, overwrite=True)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 10 * u.values.nbytes
+
+
+def test_refusals_leave_the_stored_run_untouched(tmp_path):
+    solution = model().solve(T=0.4, output=tmp_path, **OPTIONS)
+    before, resume = snapshot(tmp_path), {"T": 1, "output": tmp_path, "resume": True, **OPTIONS}
+    other_start = model()
+    other_start = Problem(
+        other_start.F, other_start.bcs, {**other_start.initial, other_start.unknowns[0]: x}, other_start.events
+    )
+    for call, message in [
+        (lambda: model().solve(T=1, output=tmp_path, **OPTIONS), "overwrite=True.*resume=True"),
+        (lambda: solution.save(tmp_path), "overwrite=True"),
+        (lambda: model(n=4).solve(**resume), "another mesh"),
+        (lambda: model().on(solution.mesh, 3).solve(**resume), "other unknowns or spaces"),
+        (lambda: model(rate=3.0001).solve(**resume), "another form"),
+        (lambda: model(jump=0.2).solve(**resume), "other events"),
+        (lambda: other_start.solve(**resume), "other initial data"),
+        (lambda: model().solve(**{**resume, "T": 0.1}), "past T"),
+        (lambda: model().solve(T=1, dt=1, resume=True), "needs output"),
+        (lambda: solution.save(tmp_path / "run.npz"), r"\.pvd"),
+    ]:
+        with pytest.raises(VemError, match=message):
+            call()
+    assert snapshot(tmp_path) == before
+
+
+def test_overwriting_leaves_an_earlier_solution_readable(tmp_path):
+    first = model().solve(T=0.2, output=tmp_path, **OPTIONS)
+    expected = first[NAME].copy()
+    model(rate=1).solve(T=0.3, output=tmp_path, overwrite=True, **OPTIONS)
+    assert np.array_equal(first[NAME], expected)
+    assert load(tmp_path).times[-1] == 0.3
+    assert len(list(tmp_path.glob("data-*"))) == 1
+
+
+def test_a_second_process_is_refused_until_the_first_has_died(tmp_path):
+    code = f"import time\nfrom vemdsl.io.store import Store\nwith Store({str(tmp_path)!r}).locked():\n print(flush=True)\n time.sleep(60)"
+    holder = start_python(code)
+    holder.stdout.readline()
+    with pytest.raises(VemError, match="Another process"):
+        model().solve(T=0.1, output=tmp_path, overwrite=True, **OPTIONS)
+    holder.kill()
+    holder.communicate()
+    assert model().solve(T=0.1, output=tmp_path, **OPTIONS).times[-1] == 0.1
+
+
+def test_newer_and_damaged_runs_are_refused(tmp_path):
+    model().solve(T=0.1, output=tmp_path, **OPTIONS)
+    index = json.loads((tmp_path / "run.json").read_text())
+    for change, message in [
+        ({"version": storing.VERSION + 1}, "newer"),
+        ({"data": "../x"}, "damaged"),
+        ({"times": [0] * 9}, "cut off"),
+    ]:
+        (tmp_path / "run.json").write_text(json.dumps(index | change))
+        with pytest.raises(VemError, match=message):
+            load(tmp_path)
+        with pytest.raises(VemError, match=message):
+            model().solve(T=1, output=tmp_path, resume=True, **OPTIONS)
+    (tmp_path / "run.json").write_text(json.dumps(index))
+    np.savez(tmp_path / index["data"] / "mesh.npz", points=np.array([print], object))
+    with pytest.raises(VemError, match="damaged"):
+        load(tmp_path)
+    with pytest.raises(VemError, match="no stored run"):
+        load(tmp_path / "nothing")

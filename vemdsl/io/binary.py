@@ -1,0 +1,51 @@
+"""Numbers in binary, behind the same methods as those in text."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import MeshError
+from .text import Numbers
+
+
+class Bytes:
+    """`order` is "<" or ">". Integers that are asked for with the size 8 are `long` bytes wide."""
+
+    def __init__(self, data: bytes, order: str, long: int = 8) -> None:
+        self.data, self.order, self._long, self.position = data, order, long, 0
+
+    def error(self, fault: str) -> MeshError:
+        return MeshError(f"In its binary data, {fault}")
+
+    def records(self, layout: Any, count: int, what: str) -> Array:
+        kind, left = np.dtype(layout).newbyteorder(self.order), len(self.data) - self.position  # type: ignore[call-overload]
+        if not 0 <= count * kind.itemsize <= left:
+            raise self.error(
+                f"{what} need {count * kind.itemsize} bytes, but only {left} follow. The file may be cut off."
+            )
+        self.position += count * kind.itemsize
+        return np.frombuffer(self.data, kind, count, self.position - count * kind.itemsize)
+
+    def floats(self, count: int, what: str) -> Array:
+        return self.records("f8", count, what).astype(float)
+
+    def integers(self, count: int, what: str, size: int) -> Array:
+        return self.records(f"i{self._long if size == 8 else size}", count, what).astype(np.int64)
+
+    def count(self, what: str, size: int) -> int:
+        (number,) = self.integers(1, what, size).tolist()
+        if number < 0:
+            raise self.error(f"{what} cannot be {number}.")
+        return number
+
+    def leading_count(self, what: str) -> int:
+        """One that is written as a line of text."""
+        self.position = self.data.find(b"\n") + 1
+        return Numbers(self.data[: self.position]).count(what)
+
+    def finish(self, what: str) -> None:
+        if self.data[self.position :].strip():
+            raise self.error(f"there are more {what} than the header announces.")

@@ -1,0 +1,66 @@
+"""Arrays on a mesh as functions, and functions as arrays for other programs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arguments import one_of, whole_number
+from ..arrays import Array
+from ..language.functions import Function
+from ..language.readings import Data
+from ..mesh.inputs import FlatCells
+from ..mesh.mesh import Mesh
+from ..spaces.catalogue import PolynomialSpace, VEMSpace
+from .lattice import Lattice
+from .vtu import Grid, arrays_of, in_space
+
+
+def function_from(mesh: Mesh, name: str) -> Function:
+    """See `Mesh.function`. On a plane mesh, vectors with three components lose the last if it is zero."""
+    is_nodal = one_of(name, [*mesh.point_data, *mesh.cell_data], "point or cell data") in mesh.point_data
+    values = (mesh.point_data if is_nodal else mesh.cell_data)[name]
+    if values.shape[1:] == (3,) and not values[:, mesh.dim :].any():
+        values = values[:, : mesh.dim]
+    shape = () if values.shape[1:] == (1,) else values.shape[1:]
+    function = Function(VEMSpace(mesh, 1, shape) if is_nodal else PolynomialSpace(mesh, 0, shape), name)
+    function.values = values.ravel()
+    return function
+
+
+class FieldWriter:
+    """Writes states of some fields of one mesh as VTU files.
+
+    With no subdivision a file has the real polygons. Fields are written at the vertices, or if they are not
+    continuous, as their means on the cells.
+    """
+
+    def __init__(self, fields: Sequence[Data], subdivide: Any) -> None:
+        self._spaces, mesh = [data.space for data in fields], fields[0].space.mesh
+        names = [data.name for data in fields]
+        self._names = [name + f" ({names[:i].count(name) + 1})" * (name in names[:i]) for i, name in enumerate(names)]
+        level = max(space.order for space in self._spaces) + 1 if subdivide is True else subdivide or 0
+        self._lattice = Lattice(mesh, whole_number(level, "subdivide", 1)) if level else None
+        if self._lattice is None:
+            self._grid, (_, cell_data, self._pairs) = Grid(mesh.points, mesh.flat), arrays_of(mesh)
+            self._fixed = {name: values for name, values in cell_data.items() if name not in mesh.cell_data}
+        else:
+            triangles = self._lattice.triangles
+            self._grid = Grid(self._lattice.points, FlatCells(3 * np.arange(len(triangles) + 1), triangles.ravel()))
+            self._fixed, self._pairs = {"cell": self._lattice.cells[triangles[:, 0]]}, {}
+
+    def write(self, path: Path, states: Sequence[Array]) -> None:
+        point_data: dict[str, Array] = {}
+        cell_data = dict(self._fixed)
+        for name, space, values in zip(self._names, self._spaces, states, strict=True):
+            if self._lattice is not None:
+                target, sampled = point_data, self._lattice.sample(space, values)
+            elif space.element.is_continuous:
+                target, sampled = point_data, space.at_vertices(values)
+            else:
+                target, sampled = cell_data, space.cell_means(values)
+            target[name] = in_space(sampled) if space.shape == (2,) else sampled
+        self._grid.write(path, point_data, cell_data, self._pairs)

@@ -1,0 +1,67 @@
+"""Meshes, spaces and fields as JSON and plain arrays, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..language.readings import Data
+from ..mesh.inputs import FlatCells
+from ..mesh.mesh import Mesh
+from ..spaces.catalogue import PolynomialSpace, RealSpace, VEMSpace
+from ..spaces.space import Space
+
+NAMED = ("cell_tags", "boundary_tags", "point_data", "cell_data")
+
+
+def mesh_arrays(mesh: Mesh) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The names of its tags and data, and all its arrays. The i-th name of a kind goes with the array `kind_i`."""
+    arrays = {"points": mesh.points, "offsets": mesh.flat.offsets, "vertices": mesh.flat.vertices}
+    arrays |= {
+        f"{kind}_{i}": np.array(values) for kind in NAMED for i, values in enumerate(getattr(mesh, kind).values())
+    }
+    return {
+        kind: [int(n) if isinstance(n, int | np.integer) else str(n) for n in getattr(mesh, kind)] for kind in NAMED
+    }, arrays
+
+
+def restore_mesh(names: Mapping[str, Any], arrays: Mapping[str, Array]) -> Mesh:
+    named = ({name: arrays[f"{kind}_{i}"] for i, name in enumerate(names[kind])} for kind in NAMED)
+    return Mesh.quietly(arrays["points"], FlatCells(arrays["offsets"], arrays["vertices"]), *named, merge=False)
+
+
+def describe_fields(fields: Sequence[Data]) -> dict[str, Any]:
+    spaces = list(dict.fromkeys(data.space for data in fields))
+    return {
+        "spaces": [_describe(space) for space in spaces],
+        "fields": [{"name": f.name, "space": spaces.index(f.space), "num_dofs": f.space.num_dofs} for f in fields],
+    }
+
+
+def restore_fields(index: Mapping[str, Any], mesh: Mesh) -> list[Data]:
+    spaces = [_restore(space, mesh) for space in index["spaces"]]
+    fields = [Data(spaces[field["space"]], field["name"]) for field in index["fields"]]
+    if [data.space.num_dofs for data in fields] != [field["num_dofs"] for field in index["fields"]]:
+        raise ValueError("its fields do not fit its mesh")
+    return fields
+
+
+def _describe(space: Space) -> dict[str, Any]:
+    family = "real" if isinstance(space, RealSpace) else space.element.family
+    return {
+        "family": family,
+        "order": space.order,
+        "shape": list(space.shape),
+        "periodic": list(getattr(space, "periodic", ())),
+    }
+
+
+def _restore(space: Mapping[str, Any], mesh: Mesh) -> Space:
+    if space["family"] == "real":
+        return RealSpace(mesh, space["shape"])
+    if space["family"] == "polynomial":
+        return PolynomialSpace(mesh, space["order"], space["shape"])
+    return VEMSpace(mesh, space["order"], space["shape"], space["family"], space["periodic"])

@@ -1,0 +1,229 @@
+"""Abaqus input files, with parts, instances, sets and surfaces. meshio knows no plane strain elements."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ...arrays import Array
+from ...errors import MeshError
+from ..contents import Contents, Labels
+from ..text import File, Numbers, line_at, without_comments
+
+FAMILIES = {
+    3: r"(?:D?C|AC|DCC|EC|Q)3D(\d+)",
+    2: r"(?:CPEG|CPE|CPS|CG?AX|DCAX|ACAX|(?:DC|AC|DCC|COH|WARP)2D|(?:M|R|SFM)3D|STRI|D?S)(\d)",
+    1: r"(?:T[23]D|R2D|DC1D)(\d)|(?:B|PIPE)[23]([12])",
+}
+CORNERS = {1: {2: 2, 3: 2}, 2: {3: 3, 6: 3, 4: 4, 8: 4, 9: 4}, 3: {4: 4, 10: 4, 5: 5, 6: 6, 15: 6, 8: 8, 20: 8, 27: 8}}
+DEEPEST_INCLUDE = 8
+
+
+class Card(NamedTuple):
+    keyword: str
+    options: dict[str, str]
+    body: bytes
+    line: int
+
+    def rows(self) -> list[list[bytes]]:
+        lines = (line.split(b",") for line in without_comments(self.body).split(b"\n"))
+        return [row for line in lines if (row := [word.strip().strip(b'"') for word in line if word.strip()])]
+
+    def error(self, fault: str) -> MeshError:
+        return MeshError(f"Line {self.line - 1}: {fault}")
+
+
+@dataclass
+class Scope:
+    """The model itself, or one instance of a part. Labels and the names of sets hold within it."""
+
+    nodes: list[tuple[Array, Array]] = field(default_factory=list)  # labels, and positions among all the points
+    elements: list[tuple[Array, Array]] = field(default_factory=list)
+    sets: dict[tuple[str, str], Array] = field(default_factory=dict)  # by kind, and name in upper case
+
+    def find(self, kind: str, labels: Array) -> Array:
+        known = [np.concatenate([np.zeros(0, int), *(each[i] for each in getattr(self, kind + "s"))]) for i in (0, 1)]
+        return known[1][Labels(known[0], kind)(labels)]
+
+
+def read(file: File) -> Contents:
+    model, parts = _Model(file), {}
+    cards = iter(list(_cards(file, 0)))
+    for card in cards:
+        if card.keyword in ("part", "instance"):
+            inner = list(_until(cards, card))
+            if card.keyword == "part":
+                parts[card.options.get("name", "").upper()] = inner
+            elif card.options.get("part", "").upper() in parts:
+                model.instance(card, parts[card.options["part"].upper()] + inner)
+            else:
+                raise card.error(f"the instance is of the part {card.options.get('part')!r}, which is not defined.")
+        else:
+            model.take(card, model.scopes[""])
+    if len(model.scopes) == 1:  # with no assembly, the parts stand as they are
+        for name, inner in parts.items():
+            model.instance(Card("instance", {"name": name}, b"", 1), inner)
+    return model.finish()
+
+
+class _Model:
+    def __init__(self, file: File) -> None:
+        self.file, self.contents, self.scopes = file, Contents(np.zeros((0, 3))), {"": Scope()}
+        self._tables: list[tuple[Array, Array, int]] = []  # elements, their corners and their dimension
+        self._named: dict[tuple[str, str], tuple[str, list[Array]]] = {}
+
+    def instance(self, card: Card, cards: list[Card]) -> None:
+        scope, first = self.scopes.setdefault(card.options.get("name", "?").upper(), Scope()), len(self.contents.points)
+        for each in sorted(cards, key=lambda each: each.keyword != "node"):
+            self.take(each, scope)
+        numbers, points = Numbers(card.body, card.line), self.contents.points[first:]
+        if numbers.left:
+            (start,), (length,) = numbers.lines(1, 1, "translations")
+            points[:, : min(length, 3)] += numbers.values[start : start + min(length, 3)]
+        if numbers.left:
+            a, b, (angle,) = np.split(numbers.floats(7, "the axis and the angle of a rotation"), [3, 6])
+            if not (np.isfinite([*a, *b, angle]).all() and (a != b).any()):
+                raise card.error("the rotation of the instance has no axis.")
+            points[:] = a + Rotation.from_rotvec(angle * (b - a) / np.linalg.norm(b - a), degrees=True).apply(
+                points - a
+            )
+
+    def take(self, card: Card, scope: Scope) -> None:
+        if card.keyword == "node":
+            self._nodes(card, scope)
+        elif card.keyword == "element":
+            self._elements(card, scope)
+        elif card.keyword in ("nset", "elset"):
+            kind = "node" if card.keyword == "nset" else "element"
+            self._name(kind, card, card.keyword, scope, self._members(kind, card, scope))
+        elif card.keyword == "surface" and card.options.get("type", "element").lower() == "element":
+            self._surface(card, scope)
+        elif card.keyword in ("ngen", "nfill", "ncopy", "elgen", "elcopy", "nmap") or (
+            card.keyword == "system" and card.body.strip()
+        ):
+            raise card.error(f"*{card.keyword.upper()} is not supported. Write the mesh out in full from Abaqus/CAE.")
+
+    def finish(self) -> Contents:
+        for (kind, _), (name, parts) in self._named.items():
+            if kind == "node":
+                self.contents.point_sets[name] = np.concatenate(parts)
+            for dim in (1, 2, 3) if kind == "element" else ():
+                self.contents.group(name, dim, np.concatenate(parts))
+        return self.contents
+
+    def _nodes(self, card: Card, scope: Scope) -> None:
+        if card.options.get("system", "r").lower() != "r":
+            raise card.error("nodes must be in rectangular coordinates.")
+        numbers = Numbers(card.body, card.line)
+        starts, lengths = numbers.lines(None, 3, "nodes")
+        if (is_odd := np.isin(lengths, (5, 6))).any():
+            raise numbers.error("a node has too many numbers; a decimal comma?", int(starts[is_odd.argmax()]))
+        points = np.zeros((len(starts), 3))
+        for axis in range(3):
+            points[lengths > axis + 1, axis] = numbers.values[starts[lengths > axis + 1] + axis + 1]
+        positions = len(self.contents.points) + np.arange(len(points))
+        scope.nodes.append((numbers.whole(starts, "the labels of the nodes"), positions))
+        self.contents.points = np.vstack([self.contents.points, points])
+        self._name("node", card, "nset", scope, positions)
+
+    def _elements(self, card: Card, scope: Scope) -> None:
+        kind, numbers = card.options.get("type", "").upper(), Numbers(card.body, card.line)
+        shapes = [
+            (dim, int(m[1] or int(m[2]) + 1)) for dim, pattern in FAMILIES.items() if (m := re.match(pattern, kind))
+        ]
+        if re.match("MASS|ROTARYI|SPRING|DASHPOT|CONN", kind):  # they are no part of the body
+            rows, (dim, width) = numbers.whole(numbers.table(None, 2, "elements"), "the elements"), (0, 1)
+        elif shapes and shapes[0][1] in CORNERS[shapes[0][0]]:
+            dim, width = shapes[0]
+            if numbers.left % (width + 1):
+                raise card.error(f"each {kind} element needs {width} nodes. The file may be cut off.")
+            rows = numbers.integers(numbers.left, "the elements").reshape(-1, width + 1)
+        else:
+            raise card.error(f"the element type {kind!r} is not supported.")
+        nodes = scope.find("node", rows[:, [1, 3, 2]] if (dim, width) == (1, 3) else rows[:, 1:])
+        corners = CORNERS[dim][width] if dim else 1
+        added = self.contents.add_table(nodes, dim, corners)
+        self._tables.append((added, nodes[:, :corners], dim))
+        scope.elements.append((rows[:, 0], added))
+        self._name("element", card, "elset", scope, added)
+
+    def _members(self, kind: str, card: Card, scope: Scope) -> Array:
+        if "instance" in card.options:
+            scope = self.scopes.get(card.options["instance"].upper(), Scope())
+        if "generate" in card.options:
+            numbers, found = Numbers(card.body, card.line), [np.zeros(0, int)]
+            for start, length in zip(*numbers.lines(None, 2, "ranges"), strict=True):
+                first, last, step = [*numbers.whole(start + np.arange(min(length, 3)), "a range").tolist(), 1][:3]
+                known = np.concatenate([np.zeros(0, int), *(labels for labels, _ in getattr(scope, kind + "s"))])
+                found.append(known[(known >= first) & (known <= last) & ((known - first) % (step or 1) == 0)])
+            return scope.find(kind, np.concatenate(found))
+        return self._lookup(kind, [word for row in card.rows() for word in row], card, scope)
+
+    def _lookup(self, kind: str, words: list[bytes], card: Card, scope: Scope) -> Array:
+        """Labels and names of sets, which may have an instance in front."""
+        found = [scope.find(kind, np.array([int(word) for word in words if word.isdigit() and len(word) < 16], int))]
+        for word in (self.file.name(word).upper() for word in words if not word.isdigit()):
+            instance, _, name = word.rpartition(".")
+            owner, name = (scope, word) if (kind, word) in scope.sets else (self.scopes.get(instance, scope), name)
+            if not (re.fullmatch("[0-9]{1,15}", name) or (kind, name) in owner.sets):
+                raise card.error(f"the {kind} set {word!r} is not defined.")
+            found.append(
+                owner.sets[kind, name] if (kind, name) in owner.sets else owner.find(kind, np.array([int(name)]))
+            )
+        return np.concatenate(found)
+
+    def _name(self, kind: str, card: Card, option: str, scope: Scope, members: Array) -> None:
+        if name := card.options.get(option):
+            scope.sets[kind, name.upper()] = np.concatenate(
+                [scope.sets.get((kind, name.upper()), members[:0]), members]
+            )
+            if "internal" not in card.options:
+                self._named.setdefault((kind, name.upper()), (name, []))[1].append(members)
+
+    def _surface(self, card: Card, scope: Scope) -> None:
+        for word, *face in card.rows():
+            side = re.fullmatch(rb"[SE](\d)", face[0].upper()) if face else None
+            members = self._lookup("element", [word], card, scope)
+            for elements, corners, dim in self._tables:
+                chosen, name = corners[np.isin(elements, members)], card.options.get("name", "surface")
+                if dim == 2 and side and len(chosen):
+                    pairs = chosen[:, (int(side[1]) + np.array([-1, 0])) % chosen.shape[1]]
+                    self.contents.edge_sets[name] = np.vstack([self.contents.edge_sets.get(name, pairs[:0]), pairs])
+
+
+def _cards(file: File, depth: int) -> Iterator[Card]:
+    text = re.sub(rb"(?m)^[ \t]*\*\*[^\n]*", b"", file.text())
+    heads = list(re.finditer(rb"(?m)^[ \t]*\*((?:[^\n]*,[ \t]*\n(?=[^\n]*=))*[^\n]*)", text))
+    if not heads and not depth:
+        raise MeshError("It is not an Abaqus input file: it has no keyword such as *Node.")
+    line = position = 0
+    for head, end in zip(heads, [*(each.start() for each in heads[1:]), len(text)], strict=False):
+        line, position = line + line_at(text[position : head.end()], head.end()) - 1, head.end()
+        keyword, *items = re.findall(rb'(?:"[^"]*"|[^,])+', head[1]) or [b""]
+        pairs = (item.partition(b"=") for item in items)
+        options = {_word(key): file.name(value.strip().strip(b'"')) for key, _, value in pairs}
+        card = Card(_word(keyword), options, text[head.end() + 1 : end], line + 2)
+        if "input" in options and card.keyword in ("include", "node", "element"):
+            if depth > DEEPEST_INCLUDE:
+                raise card.error("the files include one another without end.")
+            other = File(file.path.parent / options["input"], file.encoding)
+            yield from _cards(other, depth + 1) if card.keyword == "include" else [card._replace(body=other.text())]
+        else:
+            yield card
+
+
+def _word(raw: bytes) -> str:
+    return "".join(without_comments(raw).lower().decode("latin-1").split())
+
+
+def _until(cards: Iterator[Card], opening: Card) -> Iterator[Any]:
+    for card in cards:
+        if card.keyword == "end" + opening.keyword:
+            return
+        yield card
+    raise opening.error(f"the {opening.keyword} has no end. The file may be cut off.")

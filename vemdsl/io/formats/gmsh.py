@@ -1,0 +1,248 @@
+"""Gmsh's formats 2.2 and 4.1, text and binary. meshio fails on 4.1 with `SaveAll` and groups."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, offsets_of
+from ...errors import MeshError
+from ...mesh.mesh import Mesh
+from ..binary import Bytes
+from ..contents import Contents, Labels
+from ..text import File, Numbers, line_at, wide_encoding, without_comments
+
+# For each shape, its dimension and corners, and the numbers of nodes of its element types.
+SHAPES = {
+    (0, 1): {15: 1},
+    (1, 2): {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
+    (2, 3): {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21},
+    (2, 4): {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16},
+    (3, 4): {4: 4, 11: 10, 29: 20, 30: 35, 31: 56},
+    (3, 5): {7: 5, 14: 14, 19: 13},
+    (3, 6): {6: 6, 13: 18, 18: 15},
+    (3, 8): {5: 8, 12: 27, 17: 20, 92: 64},
+}
+TYPES = {number: (*shape, nodes) for shape, types in SHAPES.items() for number, nodes in types.items()}
+SECTION = re.compile(rb"^[ \t]*\$(\w+)[^\n]*\n", re.MULTILINE)
+
+
+def read(file: File) -> Contents:
+    data = file.raw()
+    header = (
+        None if wide_encoding(data) else re.search(rb"\$MeshFormat\s+\S+\s+1\s+([48])\s*?\n(.{4})", data[:4096], re.S)
+    )
+    sections = list(_sections(data if header else file.text(data)))
+    found = {name: (body, line) for name, body, line in sections}
+    for name in ("meshformat", "nodes", "elements"):
+        if name not in found:
+            raise MeshError(f"It is not a whole Gmsh mesh: it has no section ${name.title()}.")
+    version = Numbers(found["meshformat"][0].lstrip().partition(b"\n")[0] if header else found["meshformat"][0]).floats(
+        3, "the format"
+    )[0]
+    if not (2 <= version < 3 or version == 4.1):
+        raise MeshError(f"It is in Gmsh's format {version:g}. Save it in 4.1 or 2.2.")
+
+    def stream(body: bytes, line: int) -> Any:
+        if not header:
+            return Numbers(body, line)
+        return Bytes(body, "<" if header[2] == b"\1\0\0\0" else ">", int(header[1]))
+
+    if version == 4.1:
+        entities = _entities(stream(*found["entities"])) if "entities" in found else {}
+        if "partitionedentities" in found:
+            raise MeshError("It is partitioned. Save it from Gmsh with Mesh.PartitionCreateTopology = 0, or in 2.2.")
+        contents, nodes, elements = _version_4(stream(*found["nodes"]), stream(*found["elements"]), entities)
+    else:
+        contents, nodes, elements = _version_2(stream(*found["nodes"]), stream(*found["elements"]))
+    names = _names(file, found["physicalnames"][0]) if "physicalnames" in found else {}
+    numbered, contents.groups = contents.groups, {}
+    for (number, dim), parts in numbered.items():
+        if number:
+            contents.group(names.get((number, dim)) or number, dim, np.concatenate(parts))
+    for name, body, line in sections:
+        if name in ("nodedata", "elementdata"):
+            is_nodal = name == "nodedata"
+            title, labels, values = _data(file, body, line, stream)
+            rows = np.full((len(contents.points) if is_nodal else contents.num_elements, values.shape[1]), np.nan)
+            rows[(nodes if is_nodal else elements)(labels)] = values
+            (contents.point_data if is_nodal else contents.element_data)[title] = (
+                rows[:, 0] if rows.shape[1] == 1 else rows
+            )
+    return contents
+
+
+def write(mesh: Mesh) -> str:
+    """Format 2.2, in which an element is repeated for each group that it is in."""
+    groups: list[tuple[int, Any, Any]] = [(1, name, members) for name, members in mesh.boundary_tags.items()]
+    groups += [(2, name, members) for name, members in mesh.cell_tags.items()]
+    first = 1 + max((name for _, name, _ in groups if isinstance(name, int)), default=0)
+    numbers = [name if isinstance(name, int) and name > 0 else first + i for i, (_, name, _) in enumerate(groups)]
+    names = [
+        f'{dim} {n} "{" ".join(str(name).splitlines())}"'
+        for n, (dim, name, _) in zip(numbers, groups, strict=True)
+        if n != name
+    ]
+    elements: list[tuple[int, int, Any]] = []
+    of_cell: list[list[int]] = [[] for _ in mesh.cells]
+    for number, (dim, _, members) in zip(numbers, groups, strict=True):
+        elements += [(1, number, pair) for pair in members if dim == 1]
+        for cell in members if dim == 2 else ():
+            of_cell[cell].append(number)
+    elements += [(len(cell) - 1, n, cell) for cell, each in zip(mesh.cells, of_cell, strict=True) for n in each or [0]]
+    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$PhysicalNames", str(len(names)), *names, "$EndPhysicalNames"]
+    lines += [
+        "$Nodes",
+        str(mesh.num_vertices),
+        *(f"{i} {x!r} {y!r} 0" for i, (x, y) in enumerate(mesh.points.tolist(), 1)),
+    ]
+    lines += ["$EndNodes", "$Elements", str(len(elements))]
+    lines += [f"{i} {kind} 2 {n} 1 {' '.join(str(v + 1) for v in row)}" for i, (kind, n, row) in enumerate(elements, 1)]
+    return "\n".join([*lines, "$EndElements", ""])
+
+
+def _sections(data: bytes) -> Iterator[tuple[str, bytes, int]]:
+    """The name in lower case, the body, and the line on which that starts."""
+    position, lowered = 0, data.lower()
+    while start := SECTION.search(data, position):
+        name, line = start[1].lower(), line_at(data, start.end())
+        end = lowered.find(b"$end" + name, start.end())
+        if end < 0:
+            raise MeshError(f"Line {line - 1}: the section ${start[1].decode()} has no end. The file may be cut off.")
+        yield name.decode(), data[start.end() : end], line
+        position = end + 4
+
+
+def _names(file: File, body: bytes) -> dict[tuple[int, int], str]:
+    found = re.findall(rb'^[ \t]*(\d{1,9})[ \t]+(\d{1,9})[ \t]+"(.*)"', body, re.MULTILINE)
+    return {(int(number), int(dim)): file.name(name) for dim, number, name in found}
+
+
+def _type(number: int) -> tuple[int, int, int]:
+    if number not in TYPES:
+        raise MeshError(f"Gmsh's element type {number} is not supported. Save the mesh at order 1 or 2.")
+    return TYPES[number]
+
+
+def _entities(stream: Any) -> dict[tuple[int, int], list[int]]:
+    groups = {}
+    for dim, count in enumerate([stream.count("the number of entities", 8) for _ in range(4)]):
+        for _ in range(count):
+            (number,) = stream.integers(1, "entities", 4).tolist()
+            stream.floats(6 if dim else 3, "entities")
+            groups[dim, number] = np.abs(stream.integers(stream.count("entities", 8), "entities", 4)).tolist()
+            stream.integers(stream.count("entities", 8) if dim else 0, "entities", 4)
+    return groups
+
+
+def _blocks(stream: Any, what: str) -> Iterator[tuple[int, int, int, int]]:
+    count, total = stream.count(f"the number of blocks of {what}", 8), stream.count(f"the number of {what}", 8)
+    stream.integers(2, what, 8)
+    for _ in range(count):
+        dim, entity, kind = stream.integers(3, what, 4).tolist()
+        total -= (size := stream.count(f"the number of {what}", 8))
+        yield dim, entity, kind, size
+    if total:
+        raise stream.error(f"the blocks do not hold as many {what} as the header announces.")
+    stream.finish(what)
+
+
+def _version_4(nodes: Any, elements: Any, entities: dict[tuple[int, int], list[int]]) -> tuple[Contents, Any, Any]:
+    labels, points = [np.zeros(0, int)], [np.zeros((0, 3))]
+    for dim, _, is_parametric, count in _blocks(nodes, "nodes"):
+        width = 3 + min(max(dim, 0), 3) * bool(is_parametric)
+        labels.append(nodes.integers(count, "the nodes", 8))
+        points.append(nodes.floats(count * width, "the nodes").reshape(count, width)[:, :3])
+    contents, node_at, labels = Contents(np.vstack(points)), Labels(np.concatenate(labels), "node"), [np.zeros(0, int)]
+    for entity_dim, entity, kind, count in _blocks(elements, "elements"):
+        dim, corners, width = _type(kind)
+        rows = elements.integers(count * (width + 1), "the elements", 8).reshape(count, width + 1)
+        labels.append(rows[:, 0])
+        added = contents.add_table(node_at(rows[:, 1:]), dim, corners)
+        for group in entities.get((entity_dim, entity), []):
+            contents.group(group, dim, added)
+    return contents, node_at, lambda wanted: Labels(np.concatenate(labels), "element")(wanted)
+
+
+def _version_2(nodes: Any, stream: Any) -> tuple[Contents, Any, Any]:
+    node_labels, points = _labelled(nodes, nodes.leading_count("the number of nodes"), 3, "nodes")
+    labels, kinds, groups, offsets, vertices = _elements_2(stream, stream.leading_count("the number of elements"))
+    contents, node_at = Contents(points), Labels(node_labels, "node")
+    # An element that is in several groups comes once for each.
+    counts = np.diff(offsets)
+    padded = np.full((len(counts), 1 + min(counts.max(initial=0), 8)), -1)
+    padded[:, 0] = kinds
+    for column in range(1, padded.shape[1]):
+        has = counts >= column
+        padded[has, column] = vertices[offsets[:-1][has] + column - 1]
+    order = np.lexsort(padded.T[::-1])
+    is_new = np.ones(len(order), bool)
+    is_new[1:] = (np.diff(padded[order], axis=0) != 0).any(axis=1) | (np.diff(groups[order]) == 0)
+    first = np.empty(len(order), int)
+    first[order] = order[is_new][np.cumsum(is_new) - 1]
+    kept, number = np.unique(first, return_inverse=True)
+    shapes = np.array([_type(kind) for kind in np.unique(kinds).tolist()], int).reshape(-1, 3)
+    dims, corners, _ = shapes[np.unique(kinds, return_inverse=True)[1][kept]].T
+    contents.add(
+        offsets_of(counts[kept]), node_at(vertices[np.repeat(first == np.arange(len(first)), counts)]), dims, corners
+    )
+    contents.mark(number, groups)
+    return contents, node_at, lambda wanted: number[Labels(labels, "element")(wanted)]
+
+
+def _elements_2(stream: Any, count: int) -> tuple[Array, Array, Array, Array, Array]:
+    """Their labels, types and groups, and their nodes as offsets and entries."""
+    if isinstance(stream, Numbers):
+        starts, lengths = stream.lines(count, 4, "elements")
+        stream.finish("elements")
+        labels, kinds, tags, groups = stream.whole(starts[:, None] + np.arange(4), "the elements").T
+        known, which = np.unique(kinds, return_inverse=True)
+        widths = np.array([_type(kind)[2] for kind in known.tolist()], int)[which]
+        stream.need(starts, lengths, 3 + tags.clip(min=0) + widths, "elements")
+        return labels, kinds, groups * (tags > 0), *stream.ragged(starts + 3 + tags.clip(min=0), widths, "the nodes")
+    parts: list[Any] = [np.zeros((4, 0), int)]
+    rows = []
+    while count > 0:
+        kind, size, tags = stream.integers(3, "the elements", 4).tolist()
+        width = _type(kind)[2]
+        if size < 1 or tags < 0:
+            raise stream.error(f"a block of elements announces {size} of them, with {tags} tags.")
+        block = stream.integers(size * (1 + tags + width), "the elements", 4).reshape(size, -1)
+        parts.append(np.broadcast_arrays(block[:, 0], kind, block[:, 1] * (tags > 0), width))
+        rows.append(block[:, 1 + tags :].ravel())
+        count -= size
+    stream.finish("elements")
+    labels, kinds, groups, widths = np.hstack(parts)
+    return labels, kinds, groups, offsets_of(widths), np.concatenate([np.zeros(0, int), *rows])
+
+
+def _labelled(stream: Any, count: int, width: int, what: str) -> tuple[Array, Array]:
+    """Rows of one label and some floats."""
+    if isinstance(stream, Numbers):
+        positions = stream.table(count, 1 + width, what, exactly=True)
+        stream.finish(what)
+        return stream.whole(positions[:, 0], f"the labels of the {what}"), stream.values[positions[:, 1:]]
+    rows = stream.records([("label", "i4"), ("values", "f8", (width,))], count, f"the {what}")
+    return rows["label"].astype(int), rows["values"].astype(float)
+
+
+def _data(file: File, body: bytes, line: int, stream: Any) -> tuple[str, Array, Array]:
+    """A view: string tags, real tags and integer tags, each list after its length, and then the rows."""
+    lists, rest = [], body
+    for _ in range(3):
+        items: list[bytes] = []
+        while not items or len(items) <= Numbers(items[0], line).count("the number of tags"):
+            item, newline, rest = rest.partition(b"\n")
+            if not newline:
+                raise MeshError(f"Line {line}: the header of the data is cut off.")
+            items += [item.strip()] if without_comments(item).strip() else []
+            line += 1
+        lists.append(items[1:])
+    sizes = Numbers(b" ".join(lists[2]), line - 1)
+    _, width, count = (sizes.count("the sizes of the data") for _ in range(3))
+    if not 1 <= width <= 9:
+        raise MeshError(f"Line {line - 1}: the data cannot have {width} components.")
+    return file.name((lists[0] or [b"data"])[0].strip(b'"')), *_labelled(stream(rest, line), count, width, "values")

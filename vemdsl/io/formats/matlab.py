@@ -1,0 +1,75 @@
+"""MATLAB's .mat files, as PolyMesher, mVEM and the PDE Toolbox fill them."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, offsets_of
+from ...errors import MeshError
+from ...mesh.mesh import Mesh
+from ..contents import Contents
+from ..text import File
+
+POINTS = "vertices node nodes points coordinates coords coord vertex verts pts xy p v".split()  # noqa: SIM905
+CELLS = "elements elem element elems cells faces connectivity connectivitylist polygons triangles tri t f".split()  # noqa: SIM905
+
+
+def read(file: File) -> Contents:
+    from scipy.io import loadmat
+
+    data = file.raw()
+    if data.startswith(b"MATLAB 7.3"):
+        raise MeshError("It is in MATLAB's format 7.3. Save it again with save(..., '-v7').")
+    variables = _flattened(loadmat(io.BytesIO(data)))
+    points, cells = (next((name for name in names if name in variables), None) for names in (POINTS, CELLS))
+    if points is None or cells is None:
+        raise MeshError(
+            f"It needs the vertices under a name such as {', '.join(POINTS[:4])}, and the cells under one such as "
+            f"{', '.join(CELLS[:5])}. It has: {', '.join(variables) or 'nothing'}."
+        )
+    coordinates, table = np.asarray(variables[points], float), variables[cells]
+    by_columns = coordinates.shape[0] in (2, 3) and coordinates.shape[1] > 3
+    contents = Contents(coordinates.T if by_columns else coordinates)
+    regions = None
+    if table.dtype == object:
+        rows = [np.asarray(row, float).ravel() for row in table.ravel()]
+        counts, entries = np.array([len(row) for row in rows], int), np.concatenate([np.zeros(0), *rows])
+    else:
+        table = np.asarray(table.T if by_columns else table, float)
+        if by_columns and (points, cells) == ("p", "t") and table.shape[1] in (4, 7):  # the PDE Toolbox's subdomains
+            table, regions = table[:, :3], table[:, -1].astype(int)
+        is_listed = table > 0 if np.nanmax(table) == len(contents.points) else table >= 0  # padded with 0, -1 or NaN
+        counts, entries = is_listed.sum(axis=1), table[is_listed]
+    base = int(entries.min(initial=1) > 0)
+    if (entries != np.round(entries)).any():
+        raise MeshError(f"The variable {cells} must hold whole numbers.")
+    elements = contents.add(offsets_of(counts), entries.astype(np.int64) - base, 2)
+    if regions is not None:
+        contents.mark(elements, regions)
+    if "boundary" in variables and variables["boundary"].dtype.kind in "iuf":
+        contents.point_sets["boundary"] = variables["boundary"].ravel().astype(np.int64) - base
+    return contents
+
+
+def write(mesh: Mesh, path: Path) -> None:
+    from scipy.io import savemat
+
+    cells = np.empty((mesh.num_cells, 1), object)
+    for number, cell in enumerate(mesh.cells):
+        cells[number, 0] = np.array(cell, float) + 1
+    savemat(path, {"node": mesh.points, "elem": cells})
+
+
+def _flattened(variables: dict[str, Any]) -> dict[str, Array]:
+    """By their names in lower case, with the fields of a struct as variables."""
+    found: dict[str, Array] = {}
+    for name, value in variables.items():
+        if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+            found |= _flattened({each: value[each].item() for each in value.dtype.names})
+        elif isinstance(value, np.ndarray):
+            found[name.lower()] = value
+    return found

@@ -1,0 +1,75 @@
+"""Finds cells that overlap without sharing an edge.
+
+Counter-clockwise cells whose common edges match cover each point as often as their boundary winds round it. So it
+is enough to look at the boundary.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from ..arrays import Array, format_point, offsets_of, row_of_each, take_rows
+from ..errors import MeshError
+from .inputs import FlatCells
+from .polygons import cross
+from .topology import Edges
+
+MOST_PROBES = 4000
+DEPTH = 1e-6  # as a part of the shorter side, by which two sides must cross
+
+
+def refuse_overlaps(points: Array, cells: FlatCells, edges: Edges) -> None:
+    """Raise a `MeshError` that names two cells which overlap, if there are any."""
+    slots = edges.slot[edges.on_boundary]
+    first = cells.vertices[slots]
+    start, end = points[first], points[edges.vertices[edges.on_boundary].sum(axis=1) - first]
+    owners = np.searchsorted(cells.offsets, slots, side="right") - 1
+    sides = end - start
+    lengths = np.hypot(*sides.T)
+
+    segments = shapely.linestrings(np.stack([start, end], axis=1))
+    a, b = shapely.STRtree(segments).query(segments)
+    depth = DEPTH * np.minimum(lengths[a], lengths[b])
+
+    def straddles(line: Array, other: Array) -> Array:
+        left, right = (cross(sides[line], each[other] - start[line]) / lengths[line] for each in (start, end))
+        return (np.minimum(left, right) < -depth) & (np.maximum(left, right) > depth)
+
+    crossing = np.flatnonzero(straddles(a, b) & straddles(b, a))
+    if crossing.size:
+        raise _overlap(owners[[a[crossing[0]], b[crossing[0]]]], start[a[crossing[0]]])
+
+    chosen = slice(None, None, 1 + len(slots) // MOST_PROBES)
+    probes = (start + 0.4637 * sides + DEPTH * sides[:, ::-1] * [-1, 1])[chosen]  # just inside, and off any symmetry
+    for probe in probes[_winding(probes, start, end) > 1][:10]:
+        holders = _cells_holding(probe, points, cells)
+        if len(holders) > 1:
+            raise _overlap(holders, probe)
+
+
+def _winding(probes: Array, start: Array, end: Array) -> Array:
+    """By the sides that a ray to the right of each probe crosses."""
+    order = np.argsort(probes[:, 1])
+    low, high = np.sort(np.searchsorted(probes[order, 1], [start[:, 1], end[:, 1]]), axis=0)
+    side = np.repeat(np.arange(len(start)), high - low)
+    probe = order[np.arange(len(side)) + (low - offsets_of(high - low)[:-1])[side]]
+    upwards = np.sign(end[side, 1] - start[side, 1])
+    is_ahead = upwards * cross(end[side] - start[side], probes[probe] - start[side]) > 0
+    return np.bincount(probe, upwards * is_ahead, len(probes))
+
+
+def _cells_holding(point: Array, points: Array, cells: FlatCells) -> Array:
+    corners, starts = points[cells.vertices], cells.offsets[:-1]
+    is_near = (np.minimum.reduceat(corners, starts) <= point) & (np.maximum.reduceat(corners, starts) >= point)
+    near = np.flatnonzero(is_near.all(axis=1))
+    offsets, slots = take_rows(cells.offsets, near)
+    shapes = shapely.polygons(shapely.linearrings(corners[slots], indices=row_of_each(offsets)))
+    return near[shapely.contains_xy(shapes, *point)]
+
+
+def _overlap(culprits: Array, place: Array) -> MeshError:
+    first, second = np.sort(culprits)[:2]
+    return MeshError(
+        f"Cells {first} and {second} overlap, near {format_point(place)}. Remove one, or move its vertices."
+    )

@@ -1,0 +1,178 @@
+"""Mends the faults of real mesh files that have only one possible meaning."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from ..arrays import EPSILON, Array, offsets_of, row_of_each, successors, take_rows
+from ..errors import MeshError
+from .groups import group_cells
+from .inputs import FlatCells
+from .polygons import cross
+from .topology import Edges
+
+SAME = 1e-9, 1e-5  # vertices are one if they are closer than these parts of the mesh, and of their cells' thickness
+ON_EDGE = 1e-4  # a hanging vertex is within this part of the cells' thickness of its edge
+
+WORDING = {
+    "flat": "dropped a constant z",
+    "corners": "kept only the corners of {} curved cell(s)",
+    "repeated": "removed {} repeated corner(s)",
+    "short": "collapsed {} edge(s) of rounding length",
+    "clockwise": "turned {} clockwise cell(s) round",
+    "duplicate": "merged {} duplicate vertices",
+    "hanging": "added {} hanging vertices to the cells that did not list them",
+    "unused": "removed {} unused vertices",
+    "stray": "left out {} tagged facet(s) that belong to no cell",
+}
+
+
+def summary(counts: Counter[str]) -> str:
+    """What was mended, in one line."""
+    return "; ".join(text.format(counts[fault]) for fault, text in WORDING.items() if counts[fault])
+
+
+class Repair:
+    """Cells keep their numbers and their first corners, and the vertices that stay keep their order.
+
+    Attributes:
+        kept: For each new vertex, its old number.
+        edges: Those of the result, if they had to be found.
+    """
+
+    def __init__(self, points: Array, cells: FlatCells, merge: bool, counts: Counter[str]) -> None:
+        self.points, self.cells, self.counts = points, cells, counts
+        self.numbers = np.arange(len(points))
+        self._splits: dict[tuple[int, int], list[int]] = {}
+        self._rounding = 4 * EPSILON * np.abs(points).max()
+        counts["repeated"] += self._drop_repeats()
+        self._orient()
+        self._reach = SAME[0] * np.ptp(points, axis=0).max()
+        if merge:
+            self._collapse_short_edges()
+        self.edges: Edges | None = self._find_edges()
+        if merge:
+            self._merge_duplicates()
+            self._insert_hanging()
+        is_used = np.bincount(self.cells.vertices, minlength=len(points)) > 0
+        counts["unused"] += int((~is_used[self.numbers]).sum())
+        self.kept = np.flatnonzero(is_used)
+        self._final = np.where(is_used, np.cumsum(is_used) - 1, -1)
+        if not is_used.all():
+            self.points, self.cells = points[self.kept], FlatCells(self.cells.offsets, self._final[self.cells.vertices])
+            self.edges = None
+
+    def renumbered(self, vertices: Array) -> Array:
+        """The new numbers of those of some old vertices that exist."""
+        return self._final[self.numbers[vertices[(vertices >= 0) & (vertices < len(self.numbers))]]]
+
+    def follow(self, pairs: Array) -> Array:
+        """Edges between old vertices as the edges that they have become: none, one or several."""
+        pairs = np.sort(self.numbers[pairs], axis=1)
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+        if self._splits:
+            chains = (self._splits.get((a, b), (a, b)) for a, b in pairs.tolist())
+            pairs = np.array([pair for chain in chains for pair in itertools.pairwise(chain)], int).reshape(-1, 2)
+        return self._final[pairs]
+
+    def _drop_repeats(self) -> int:
+        offsets, vertices = self.cells.offsets, self.cells.vertices
+        stays = vertices != vertices[successors(offsets)]
+        if not stays.all():
+            self.cells = FlatCells(offsets_of(stays)[offsets], vertices[stays])
+            if (counts := np.diff(self.cells.offsets)).min() < 3:
+                raise MeshError(f"Cell {counts.argmin()} has no area: fewer than 3 of its vertices are distinct.")
+        return int((~stays).sum())
+
+    def _orient(self) -> None:
+        offsets, vertices = self.cells.offsets, self.cells.vertices
+        cell, corners = row_of_each(offsets), self.points[vertices]
+        spokes = corners - corners[offsets[:-1]][cell]
+        following = spokes[successors(offsets)]
+        areas = np.add.reduceat(cross(spokes, following), offsets[:-1])
+        perimeters = np.add.reduceat(np.hypot(*(following - spokes).T), offsets[:-1])
+        self._thickness = np.abs(areas) / perimeters.clip(min=1e-300)
+        if (clockwise := np.flatnonzero(areas < 0)).size:
+            slots = take_rows(offsets, clockwise)[1]
+            slots = slots[slots != offsets[cell[slots]]]
+            vertices[slots] = vertices[offsets[cell[slots]] + offsets[cell[slots] + 1] - slots]
+            self.counts["clockwise"] += len(clockwise)
+
+    def _find_edges(self) -> Edges:
+        try:
+            return Edges(self.cells, len(self.points))
+        except MeshError:
+            group_cells(self.points, self.cells)  # a cell with no area, or a twisted one, is the more likely cause
+            raise
+
+    def _are_same(self, a: Array, b: Array, thickness: Array) -> Array:
+        distance = np.hypot(*(self.points[a] - self.points[b]).T)
+        return distance <= np.minimum(self._reach, SAME[1] * thickness) + self._rounding
+
+    def _collapse_short_edges(self) -> None:
+        start = self.cells.vertices
+        end = start[successors(self.cells.offsets)]
+        is_short = self._are_same(start, end, np.repeat(self._thickness, np.diff(self.cells.offsets)))
+        self.counts["short"] += self._join(start[is_short], end[is_short])
+
+    def _boundary(self) -> tuple[Array, Array, Array, Array]:
+        """The sides that have no neighbour: their slots, their two vertices, and their cells' thickness."""
+        assert self.edges is not None
+        slots = self.edges.slot[self.edges.on_boundary]
+        start = self.cells.vertices[slots]
+        end = self.edges.vertices[self.edges.on_boundary].sum(axis=1) - start
+        return slots, start, end, self._thickness[np.searchsorted(self.cells.offsets, slots, side="right") - 1]
+
+    def _merge_duplicates(self) -> None:
+        _, start, _, thickness = self._boundary()
+        a, b = KDTree(self.points[start]).query_pairs(self._reach + self._rounding, output_type="ndarray").T
+        is_same = self._are_same(start[a], start[b], np.minimum(thickness[a], thickness[b]))
+        if merged := self._join(start[a[is_same]], start[b[is_same]]):
+            self.counts["duplicate"] += merged
+            self.edges = self._find_edges()
+
+    def _join(self, a: Array, b: Array) -> int:
+        """Make each pair one vertex, the lowest of its kind. Returns how many vertices go."""
+        if not (a != b).any():
+            return 0
+        size = len(self.points)
+        count, labels = connected_components(sp.coo_array((np.ones(len(a)), (a, b)), (size, size)), directed=False)
+        lowest = np.unique(labels, return_index=True)[1][labels]
+        self.numbers, self.cells = lowest[self.numbers], FlatCells(self.cells.offsets, lowest[self.cells.vertices])
+        self._drop_repeats()
+        return size - count
+
+    def _insert_hanging(self) -> None:
+        slots, start, end, thickness = self._boundary()
+        origins, sides = self.points[start], self.points[end] - self.points[start]
+        lengths = np.hypot(*sides.T)
+        near = KDTree(origins).query_ball_point(origins + sides / 2, lengths / 2)
+        side = np.repeat(np.arange(len(near)), [len(each) for each in near])
+        other = np.fromiter(itertools.chain.from_iterable(near), np.int64, len(side))
+        offset = origins[other] - origins[side]
+        along = (offset * sides[side]).sum(axis=1) / lengths[side] ** 2
+        slack = ON_EDGE * np.minimum(thickness[side], thickness[other]) + self._rounding
+        hangs = np.abs(cross(sides[side], offset)) <= slack * lengths[side]
+        hangs &= (start[other] != start[side]) & (start[other] != end[side]) & (along > 0) & (along < 1)
+        hangs &= np.searchsorted(self.cells.offsets, slots[side], "right") != np.searchsorted(
+            self.cells.offsets, slots[other], "right"
+        )
+        if not hangs.any():
+            return
+        found = np.unique(np.column_stack([side, along, start[other]])[hangs], axis=0)  # sorted along each side
+        side, vertex = found[:, 0].astype(int), found[:, 2].astype(int)
+        for number, group in itertools.groupby(
+            zip(side.tolist(), vertex.tolist(), strict=True), key=lambda pair: pair[0]
+        ):
+            chain = [int(start[number]), *(each for _, each in group), int(end[number])]
+            self._splits[min(chain[0], chain[-1]), max(chain[0], chain[-1])] = chain
+        offsets = self.cells.offsets + np.searchsorted(np.sort(slots[side]), self.cells.offsets)
+        self.cells = FlatCells(offsets, np.insert(self.cells.vertices, slots[side] + 1, vertex))
+        self.counts["hanging"] += len(vertex)
+        self.edges = self._find_edges()

@@ -1,0 +1,136 @@
+"""Opens the output of a run, and makes sure that a run which resumes is of the same problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import VemError
+from ..io.describe import describe_fields, mesh_arrays
+from ..io.store import Store
+from ..language.constants import Constant
+from ..language.nodes import walk
+from ..language.tensors import as_tensor
+from .progress import Progress
+from .recording import Recording, StoredRecording
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+AGREEMENT = 1e-8  # between two machines, or two versions, in the same residual
+
+
+@contextmanager
+def opened(
+    problem: Problem, start: Array, T: float, output: Any, resume: bool, overwrite: bool, subdivide: Any
+) -> Iterator[tuple[Recording, Progress | None]]:
+    """Where to record, and the progress to go on from, if there is any."""
+    if output is None:
+        if resume:
+            raise VemError("resume=True needs output=, the place where the run is stored.")
+        yield Recording(problem.system), None
+        return
+    store = Store(output)
+    with store.locked():
+        if not (resume and store.exists):
+            store.begin(problem.system.unknowns, subdivide, overwrite, ", or to go on with it, resume=True")
+            yield StoredRecording(problem.system, store, _identity(problem, start, T)), None
+            return
+        store.open()
+        with store.reading():
+            if "problem" not in store.index:
+                raise VemError(f"The run in {store.folder} was saved by Solution.save, so it cannot be resumed.")
+            arrays = store.arrays(store.index["state"])
+            progress = Progress.from_arrays(arrays)
+            identity = _checked(problem, store, progress)
+        if progress.time > T:
+            raise VemError(f"The run in {store.folder} has reached t = {progress.time:g}, which is past T = {T:g}.")
+        store.carry_on(problem.system.unknowns)
+        recording = StoredRecording(problem.system, store, identity)
+        recording.iterations = arrays["iterations"].tolist()
+        yield recording, progress
+
+
+def _checked(problem: Problem, store: Store, progress: Progress) -> dict[str, Any]:
+    def refuse(what: str) -> VemError:
+        return VemError(
+            f"The run in {store.folder} cannot be resumed: it has {what}. It was left as it is. "
+            "Choose another folder, or replace it with overwrite=True instead of resume=True."
+        )
+
+    mine, theirs = mesh_arrays(problem.mesh)[1], store.arrays("mesh.npz")
+    is_same = all(np.array_equal(mine[name], theirs[name]) for name in mine if name in ("offsets", "vertices"))
+    if not is_same or np.abs(mine["points"] - theirs["points"]).max() > 1e-10 * problem.mesh.h:
+        raise refuse("another mesh")
+    own = describe_fields(problem.system.unknowns)
+    if [own["spaces"][f["space"]] for f in own["fields"]] != [
+        store.index["spaces"][f["space"]] for f in store.index["fields"]
+    ]:
+        raise refuse("other unknowns or spaces")
+    stored = store.index["problem"]
+    identity = _identity(problem, np.array(store.frames()[0]), stored["until"])
+    for part, what in (
+        ("form", "another form"),
+        ("boundary", "other boundary conditions"),
+        ("initial", "other initial data"),
+    ):
+        new, old = np.array(identity[part]), np.array(stored[part])
+        if (
+            new.shape != old.shape
+            or (np.abs(new - old) > AGREEMENT * np.abs(old).max(axis=-1, initial=0, keepdims=True)).any()
+        ):
+            raise refuse(what)
+    past = [[event for event in each["events"] if event[0] <= progress.time] for each in (identity, stored)]
+    if identity["numbers"] != stored["numbers"] or past[0] != past[1]:
+        raise refuse("another form" if past[0] == past[1] else f"other events up to t = {progress.time:g}")
+    return identity
+
+
+def _identity(problem: Problem, start: Array, T: float) -> dict[str, Any]:
+    """What the problem does at some states, which unlike its text does not change with names or with versions."""
+    system, constraints = problem.system, problem.constraints
+    first = problem.first_state(start)
+
+    def pattern(size: int, seed: int) -> Array:  # a formula, because NumPy's random streams may change
+        return np.sin((seed + 0.7) * np.arange(1, size + 1) ** 2 % 1000)
+
+    def digest(vector: Array) -> list[float]:
+        vector = np.nan_to_num(vector, posinf=0, neginf=0)
+        return [float(np.abs(vector).sum()), *(float(vector @ pattern(len(vector), seed)) for seed in (1, 2))]
+
+    size, form, boundary = int(system.fields.offsets[-1]), [], []
+    for seed, (part, level) in enumerate([(0, 0.5), (0.37, 0), (1, 2)]):
+        residual = system.residual(
+            system.state(part * T, level + pattern(size, seed) / 4, pattern(size, seed + 3) / (T or 1))
+        )
+        form += [digest(residual[place]) for place in system.fields.slices]
+        boundary.append(digest(constraints.values(part * T)))
+    given = (
+        [system.fields.slices[problem.unknowns.index(u)] for u in problem.initial]
+        if not problem.reads_its_start
+        else []
+    )
+    return {
+        "until": T,
+        "form": form,
+        "numbers": _numbers(term.integrand for term in problem.F.terms),
+        "boundary": [*boundary, digest(1.0 * constraints.free)],
+        "initial": [digest(first[place]) for place in sorted(given, key=lambda place: place.start)],
+        "events": [
+            [event.time, _numbers(v for v in event.changes.values() if not isinstance(v, np.ndarray))]
+            for event in problem.events
+        ],
+    }
+
+
+def _numbers(values: Iterable[Any]) -> list[float]:
+    """Those that are written in expressions. They tell thresholds apart that the sampled states do not reach."""
+    nodes = (node for value in values for entry in as_tensor(value).entries.flat for node in walk(entry))
+    return sorted(
+        {float(f"{abs(float(getattr(n, 'value', n))):.12g}") for n in nodes if n.is_Float or isinstance(n, Constant)}
+        - {1.0}
+    )
