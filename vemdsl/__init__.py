@@ -24,6 +24,7 @@ from .solvers.problem import Problem
 from .solvers.solution import Solution, load
 from .solvers.steady import solve
 from .spaces.catalogue import PolynomialSpace, RealSpace, VEMSpace
+from .threads import set_threads
 from .verification.manufacture import manufacture
 from .verification.strong import strong_form
 from .verification.study import verify
@@ -86,6 +87,7 @@ __all__ = [
     "plot",
     "read_mesh",
     "rhs",
+    "set_threads",
     "skew",
     "solve",
     "stab",

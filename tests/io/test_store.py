@@ -181,7 +181,8 @@ def test_overwriting_leaves_an_earlier_solution_readable(tmp_path):
 
 
 def test_a_second_process_is_refused_until_the_first_has_died(tmp_path):
-    code = f"import time\nfrom vemdsl.io.store import Store\nwith Store({str(tmp_path)!r}).locked():\n print(flush=True)\n time.sleep(60)"
+    code = f"from vemdsl.io.store import Store\nwith Store({str(tmp_path)!r}).locked():\n"
+    code += "    import time; print(flush=True); time.sleep(60)"
     holder = start_python(code)
     holder.stdout.readline()
     with pytest.raises(VemError, match="Another process"):

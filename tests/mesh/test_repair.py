@@ -73,7 +73,7 @@ def test_merging_can_be_turned_off_for_a_slit():
 )
 @pytest.mark.parametrize("merge", [True, False])
 def test_cells_that_overlap_are_refused(second, merge):
-    with pytest.raises(MeshError, match="Cells 0.* 1 overlap"):
+    with pytest.raises(MeshError, match=r"Cells 0.* 1 overlap"):
         Mesh([*SQUARE, *second], [range(4), range(4, 8)], merge=merge)
 
 

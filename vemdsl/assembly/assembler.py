@@ -9,18 +9,20 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, offsets_of
-from ..compiler.emitter import Bindings, Slot
+from ..compiler.emitter import Bindings, Slot, slot_of
 from ..compiler.ir import Kernel
 from ..compiler.lower import lower
 from ..compiler.separate import separate
 from ..errors import FormError
 from ..language.fields import Field
 from ..language.forms import Form, Term
-from ..language.nodes import Expr, find
+from ..language.linearity import NotLinear, split_linear
+from ..language.nodes import Expr, Node, find
 from ..language.readings import Argument
 from ..language.reductions import Integral
 from ..language.symbols import NORMAL, Geometric, t
 from ..mesh.mesh import Mesh
+from ..timing import timed
 from .batches import Batch, cell_batches, facet_batches, side_batches
 from .lowrank import SparsePlusLowRank
 from .regions import cells_in, edges_in
@@ -59,10 +61,15 @@ class Parameters:
             if isinstance(node, Integral)
         }
         self._of_data = {node for node in self.integrals if not find(node, Field)}
+        self._weights = {node: _weights_of(node, mesh) for node in self.integrals}
 
     def __call__(self, state: State) -> Array:
         for node, assembler in self.integrals.items():
-            if node not in state.integrals:
+            if node in state.integrals:
+                continue
+            if weights := self._weights[node]:
+                state.integrals[node] = global_sum(np.array([row @ state.array(*slot) for slot, row in weights]))
+            else:
                 state.integrals[node] = assembler.remembered(state) if node in self._of_data else assembler(state)
         values = [state.time if n == t else state.integrals[n] if n in self.integrals else n.value for n in self._nodes]
         return np.array(values, float)
@@ -85,6 +92,7 @@ class Assembler:
     Rows come in the order of `rows`, which is by default that of the form's test functions.
     """
 
+    @timed("compiling")
     def __init__(self, form: Form, mesh: Mesh, rows: Sequence[Argument] | None = None) -> None:
         self.mesh = mesh
         self._last: tuple[list[Array], Any] | None = None
@@ -105,8 +113,9 @@ class Assembler:
         outputs = dict.fromkeys(slots for kernel in self.kernels for slots in kernel.bindings.outputs)
         self._places = {slots: tuple(map(self._place, slots, self._arguments)) for slots in outputs}
         if len(self.shape) == 2:
-            blocks = [Block(pattern_of(a.source.space, b.source.space), *self._places[a, b]) for a, b in outputs]
-            self._layout = BlockLayout(blocks, (self.shape[0], self.shape[1]))
+            with timed("set-up"):
+                blocks = [Block(pattern_of(a.source.space, b.source.space), *self._places[a, b]) for a, b in outputs]
+                self._layout = BlockLayout(blocks, (self.shape[0], self.shape[1]))
 
     def all_kernels(self) -> list[BoundKernel]:
         """Its kernels, and those of the assemblers that it calls."""
@@ -157,6 +166,7 @@ class Assembler:
         return slice(starts[number] + slot.copy, starts[number + 1], slot.source.space.copies)
 
 
+@timed("set-up")
 def _batches_of(term: Term, mesh: Mesh) -> list[Batch]:
     region = term.measure.region
     if term.measure.kind != "ds":
@@ -177,3 +187,19 @@ def _batches_of(term: Term, mesh: Mesh) -> list[Batch]:
 
 def _jumps(node: Field) -> bool:
     return not node.reading.source.space.element.is_continuous
+
+
+def _weights_of(node: Integral, mesh: Mesh) -> list[tuple[Slot, Array]]:
+    """For an integral that is a fixed linear function of fields, the vector that goes with each; otherwise nothing."""
+    try:
+        parts = split_linear(node.operands[0], lambda part: isinstance(part, Field))
+    except NotLinear:
+        return []
+    if 1 in parts or any(find(factor, Node) or t in factor.free_symbols for factor in parts.values()):
+        return []
+    weights = []
+    for part, factor in parts.items():
+        slot, space = slot_of(part), part.reading.source.space
+        form = Form([Term(factor * part.but(source=Argument("test", space), rate=0), node.measure)])
+        weights.append((slot, Assembler(form, mesh)(State())[slot.copy :: space.copies].copy()))
+    return weights

@@ -6,15 +6,14 @@ same digits every time it is run.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from ..arguments import one_of
 from ..arrays import Array
+from ..backends import chosen_backend
 from ..compiler import ir
 from ..compiler.cache import numba_function, python_function
 from ..compiler.print_numba import print_numba
@@ -22,6 +21,8 @@ from ..compiler.print_numpy import print_numpy
 from ..compiler.source import Source
 from ..spaces import monomials
 from ..spaces.space import Space
+from ..threads import in_parallel, thread_count
+from ..timing import timed
 from .batches import Batch
 
 PRINTERS: dict[str, Callable[[ir.Kernel], Source]] = {
@@ -32,13 +33,14 @@ PRINTERS: dict[str, Callable[[ir.Kernel], Source]] = {
 # Rough costs in seconds.
 NUMPY_CALL, NUMPY_ELEMENT = 4e-6, 1.5e-9
 COMPILE_START, COMPILE_LINE = 0.7, 0.02
+QUICK = 3.0  # on a large mesh, a kernel that compiles within this is compiled when it is first used again
 
 LARGEST_TEMPORARY = 2**21  # numbers in an array of values at quadrature points
 
 
-def chosen_backend() -> str:
-    """The setting of the environment variable VEMDSL_BACKEND."""
-    return one_of(os.environ.get("VEMDSL_BACKEND") or "auto", ("auto", *PRINTERS), "VEMDSL_BACKEND")
+SMALLEST_SHARE = 3000  # cells; fewer do not repay waking a thread
+
+_spent: dict[str, float] = {}  # for each kernel's source, the seconds that NumPy has spent on it, or is about to
 
 
 class Runner:
@@ -46,45 +48,74 @@ class Runner:
 
     def __init__(self, kernel: ir.Kernel, spaces: Sequence[Space], batches: Sequence[Batch]) -> None:
         self.kernel, self._spaces, self._batches = kernel, spaces, batches
-        self._calls = 0
-        self._bound: tuple[str, Callable[..., Any], list[tuple[Any, ...]]] | None = None
-        lines = PRINTERS["numpy"](kernel).text.count("\n")
-        numpy_cost = sum(
-            3 * lines * NUMPY_CALL + len(batch) * self._work_per_cell(batch) * NUMPY_ELEMENT for batch in batches
-        )
-        self._break_even = (COMPILE_START + COMPILE_LINE * 2 * lines) / numpy_cost
+        self._bound: tuple[Any, Callable[..., Any], list[list[tuple[Any, ...]]]] | None = None
+        self._source, self._cells = PRINTERS["numpy"](kernel).text, sum(map(len, batches))
+        lines = self._source.count("\n")
+        self._cost = sum(3 * lines * NUMPY_CALL + len(b) * self._work_per_cell(b) * NUMPY_ELEMENT for b in batches)
+        self._compile_cost = COMPILE_START + COMPILE_LINE * 2 * lines
+        self._is_large = self._cells >= 2 * SMALLEST_SHARE and batches[0].group.is_of_large_mesh
+        self._is_matrix = any(isinstance(step, ir.Matrix) for step in kernel.steps)
 
     def expect(self, calls: float) -> None:
         """Say that about this many calls will follow."""
-        self._calls += int(calls)
+        _spent[self._source] = _spent.get(self._source, 0) + calls * self._cost
 
     def __call__(self, *arrays: Array) -> None:
         """Add to the outputs. `arrays` are the parameters, the operands and the outputs."""
         if not self.kernel.num_outputs:
             return
-        self._calls += 1
-        backend = chosen_backend()
-        if self.kernel.externals or backend == "auto":
-            backend = "numba" if self._calls > self._break_even and not self.kernel.externals else "numpy"
-        if self._bound is None or self._bound[0] != backend:
-            self._bound = backend, *self._bind(backend, arrays)
-        _, function, calls = self._bound
-        with np.errstate(all="ignore"):  # a branch that is not taken may overflow; callers check the result
-            for cells in calls:
-                function(*cells, *arrays)
+        setting = self._backend(), thread_count()
+        if self._bound is None or self._bound[0] != setting:
+            self._bound = setting, *self._bind(*setting, arrays)
+        _, function, shares = self._bound
+        inputs, outputs = arrays[: -self.kernel.num_outputs], arrays[-self.kernel.num_outputs :]
 
-    def _bind(self, backend: str, arrays: Sequence[Array]) -> tuple[Callable[..., Any], list[tuple[Any, ...]]]:
+        def run(calls: list[tuple[Any, ...]]) -> Sequence[Array]:
+            # Each further thread adds to arrays of its own, with the same strides. They are summed in a fixed order.
+            targets = (
+                outputs
+                if calls is shares[0]
+                else [np.zeros(a.size * a.strides[0] // 8)[:: a.strides[0] // 8] for a in outputs]
+            )
+            for cells in calls:
+                function(*cells, *inputs, *targets)
+            return targets
+
+        with np.errstate(all="ignore"):  # a branch that is not taken may overflow; callers check the result
+            for parts in in_parallel([partial(run, calls) for calls in shares])[1:]:
+                for output, part in zip(outputs, parts, strict=True):
+                    output += part
+
+    def _backend(self) -> str:
+        if self.kernel.externals or chosen_backend() != "auto":
+            return "numpy" if self.kernel.externals else chosen_backend()
+        is_repeated = self._source in _spent
+        self.expect(1)
+        is_worth_it = _spent[self._source] > self._compile_cost or (
+            self._is_large and is_repeated and self._compile_cost < QUICK
+        )
+        return "numba" if is_worth_it else "numpy"
+
+    def _bind(self, backend: str, threads: int, arrays: Sequence[Array]) -> tuple[Callable[..., Any], list[list[Any]]]:
+        """The function, and for each thread the leading arguments of its calls."""
         source = PRINTERS[backend](self.kernel)
-        calls: list[tuple[Any, ...]] = []
-        for batch in self._batches:
-            tables = [batch.array(key, self._spaces, backend == "numba") for key in source.arrays]
-            step = len(batch) if backend == "numba" else max(LARGEST_TEMPORARY // self._values_per_cell(batch), 1)
-            for start in range(0, len(batch), step):
-                parts = tables if step >= len(batch) else [table[start : start + step] for table in tables]
-                calls.append((min(step, len(batch) - start), *parts))
-        if backend == "numba":
-            return numba_function(source.text, (*calls[0], *arrays)), calls
-        return python_function(source.text, self.kernel.externals), calls
+        is_shared = backend == "numba" and not self._is_matrix
+        shares: list[list[Any]] = [
+            [] for _ in range(np.clip(self._cells // SMALLEST_SHARE, 1, threads if is_shared else 1))
+        ]
+        loads = np.zeros(len(shares))
+        with timed("set-up"):
+            for batch in sorted(self._batches, key=lambda batch: -len(batch) * batch.group.vertices.shape[1]):
+                tables = [batch.array(key, self._spaces, backend == "numba") for key in source.arrays]
+                step = len(batch) if backend == "numba" else max(LARGEST_TEMPORARY // self._values_per_cell(batch), 1)
+                for start in range(0, len(batch), step):
+                    parts = tables if step >= len(batch) else [table[start : start + step] for table in tables]
+                    shares[loads.argmin()].append((min(step, len(batch) - start), *parts))
+                loads[loads.argmin()] += len(batch) * batch.group.vertices.shape[1]
+        with timed("compiling"):
+            if backend == "numba":
+                return numba_function(source.text, (*shares[0][0], *arrays)), shares
+            return python_function(source.text, self.kernel.externals), shares
 
     def _values_per_cell(self, batch: Batch) -> int:
         """How many values NumPy computes at one cell's quadrature points."""

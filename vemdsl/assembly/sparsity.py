@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,17 +17,26 @@ class Pattern:
     """The entries that cells can add to between two spaces, as the index arrays of a CSR matrix."""
 
     def __init__(self, test: Space, trial: Space) -> None:
-        coupled = (_incidence(test).T @ _incidence(trial)).tocsr()
-        coupled.sort_indices()
-        self.indptr, self.indices, self.shape = coupled.indptr, coupled.indices, coupled.shape
+        # Transposing the product the other way round sorts its rows, in less time than sorting them does.
+        coupled = (_incidence(trial).T.tocsr() @ _incidence(test)).tocsc()
+        self.indptr, self.indices, self.shape = coupled.indptr, coupled.indices, coupled.shape[::-1]
+        self._is_compiled = test.mesh.groups[0].is_of_large_mesh and test.num_nodes > 1
         self.size = len(self.indices)
 
     def positions(self, rows: Array, columns: Array) -> Array:
         """Where each cell's entries are stored, [cell, row, column]."""
-        numbers = sp.csr_array((np.arange(self.size, dtype=self.indptr.dtype), self.indices, self.indptr), self.shape)
-        numbers.has_canonical_format = True
+        if self._is_compiled:
+            from . import loops
+
+            found = np.empty((*rows.shape, columns.shape[1]), self.indptr.dtype)
+            loops.positions(self.indptr, self.indices, rows, columns, np.empty(self.shape[1], self.indptr.dtype), found)
+            return found
         row, column = np.broadcast_arrays(rows[:, :, None], columns[:, None, :])
-        return numbers[row.ravel(), column.ravel()].reshape(row.shape)
+        return self._numbers[row.ravel(), column.ravel()].reshape(row.shape)
+
+    @cached_property
+    def _numbers(self) -> sp.csr_array:
+        return sp.csr_array((np.arange(self.size, dtype=self.indptr.dtype), self.indices, self.indptr), self.shape)
 
 
 def pattern_of(test: Space, trial: Space) -> Pattern:

@@ -14,7 +14,7 @@ from ..arguments import known_options, one_of
 from ..errors import MeshError, VemError
 from ..mesh.mesh import Mesh
 from .contents import Contents
-from .formats import abaqus, filesets, gmsh, matlab, other, ply, polygons, vtk
+from .formats import abaqus, filesets, gmsh, matlab, ply, polygons, vtk, xdmf
 from .text import File
 
 Reader = Callable[[File], Contents]
@@ -32,9 +32,8 @@ OURS: dict[str, Reader] = {
 # These go through other libraries, which may raise anything on a bad file.
 BORROWED: dict[str, Reader] = {
     **dict.fromkeys((".vtu", ".vtp", ".vtk"), vtk.read),
-    **dict.fromkeys((".xdmf", ".xmf"), other.read_xdmf),
+    **dict.fromkeys((".xdmf", ".xmf"), xdmf.read_xdmf),
     ".mat": matlab.read,
-    **dict.fromkeys(other.MESHIO_FORMATS, other.read),
 }
 
 

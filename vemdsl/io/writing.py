@@ -15,7 +15,7 @@ from ..mesh.boxes import SIDES
 from ..mesh.mesh import Mesh
 from .atomic import replacing, write_text
 from .data import FieldWriter
-from .formats import gmsh, matlab, other, polygons
+from .formats import gmsh, matlab, polygons, xdmf
 from .reading import as_path
 from .vtu import Grid, arrays_of
 
@@ -68,4 +68,4 @@ def _write_legacy(mesh: Mesh, path: Path) -> None:
 def _write_xdmf(mesh: Mesh, path: Path) -> None:
     import meshio
 
-    meshio.xdmf.write(path, other.to_meshio(mesh, with_edges=False), data_format="XML")
+    meshio.xdmf.write(path, xdmf.to_meshio(mesh, with_edges=False), data_format="XML")

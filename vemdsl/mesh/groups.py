@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import EPSILON, Array
+from ..backends import chosen_backend
 from ..errors import MeshError
 from . import polygons
 from .inputs import FlatCells
 
 LARGEST_GROUP = 2048  # cells; the temporary arrays of a group should stay in cache
+LARGE_MESH = 8192  # vertices, from which compiled loops repay loading Numba
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,24 +30,28 @@ class CellGroup:
     def __len__(self) -> int:
         return len(self.cells)
 
+    @property
+    def is_of_large_mesh(self) -> bool:
+        return len(self.points) >= LARGE_MESH and chosen_backend() != "numpy"
+
     @cached_property
     def simplices(self) -> Array:
         """The vertices of triangles that tile each cell, [cell, simplex, corner]."""
-        triangles = polygons.triangulate(self.points[self.vertices])
-        return self.vertices[np.arange(len(self))[:, None, None], triangles]
+        triangles = polygons.triangulate(self.points.take(self.vertices, axis=0))
+        return self.vertices.take(triangles + self.vertices.shape[1] * np.arange(len(self))[:, None, None])
 
 
 def group_cells(points: Array, cells: FlatCells) -> tuple[CellGroup, ...]:
     """Check the shape of every cell, and group them."""
     counts = np.diff(cells.offsets)
-    groups = []
+    groups, by_axis = [], np.ascontiguousarray(points.T)
     for count in np.flatnonzero(np.bincount(counts)):
         alike = np.flatnonzero(counts == count)
         for start in range(0, len(alike), LARGEST_GROUP):
             numbers = alike[start : start + LARGEST_GROUP]
             slots = cells.offsets[numbers, None] + np.arange(count)
             vertices = cells.vertices[slots]
-            corners = points[vertices]
+            corners = by_axis.take(vertices.T, axis=1).T  # with the cells innermost in memory
             diameters = polygons.diameters(corners)
             areas = polygons.fan_areas(corners)
             _check_shapes(numbers, vertices, corners, np.abs(areas).sum(axis=1) / diameters.clip(min=1e-300))

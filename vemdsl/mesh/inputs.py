@@ -34,7 +34,7 @@ def read_points(points: Any, mended: Counter[str] | None = None) -> Array:
         raise MeshError(f"The points must be real numbers, one (x, y) row for each vertex: {error}") from None
     if array.ndim != 2 or array.shape[1] not in (2, 3) or not len(array):
         raise MeshError(f"The points must have one (x, y) row for each vertex, but their shape is {array.shape}.")
-    bad = np.flatnonzero(~np.isfinite(array).all(axis=1))
+    bad = np.flatnonzero(~np.isfinite(array)) // array.shape[1]
     if bad.size:
         raise MeshError(f"Point {bad[0]} is {format_point(array[bad[0]])}. Coordinates must be finite, with no NaN.")
     if np.abs(array).max() > 1e100:
@@ -92,7 +92,7 @@ def read_cells(cells: Any, num_points: int) -> FlatCells:
 
 def are_indices(numbers: Array, count: int) -> Array:
     """Which of `numbers` are whole, and lie in range(count)."""
-    return (numbers >= 0) & (numbers < count) & (numbers == np.round(numbers))
+    return (numbers >= 0) & (numbers < count) & (numbers.dtype.kind in "iu" or numbers == np.round(numbers))
 
 
 def _flatten(cells: Any) -> tuple[Array, Array]:
@@ -105,7 +105,11 @@ def _flatten(cells: Any) -> tuple[Array, Array]:
         try:
             cells = list(cells)
             offsets = offsets_of(np.fromiter(map(len, cells), np.int64, len(cells)))
-            vertices = np.array(list(itertools.chain.from_iterable(cells)))
+            vertices = (
+                np.concatenate(cells)
+                if cells and isinstance(cells[0], np.ndarray)
+                else np.array(list(itertools.chain.from_iterable(cells)))
+            )
         except (TypeError, ValueError):
             raise MeshError(advice) from None
     if vertices.ndim != 1 or vertices.dtype.kind not in "iuf":

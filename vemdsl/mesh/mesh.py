@@ -167,7 +167,7 @@ class Mesh(Identified):
 
     def to_meshio(self) -> Any:
         """A `meshio.Mesh`, with the tags as cell sets. Tagged edges follow the cells, as lines."""
-        from ..io.formats.other import to_meshio
+        from ..io.formats.xdmf import to_meshio
 
         return to_meshio(self)
 
@@ -181,7 +181,7 @@ class Mesh(Identified):
     @staticmethod
     def from_meshio(mesh: Any, merge: bool = True) -> Mesh:
         """The mesh of a `meshio.Mesh`."""
-        from ..io.formats.other import from_meshio
+        from ..io.formats.xdmf import from_meshio
 
         return _converted(from_meshio, mesh, "cell_sets", "a meshio.Mesh", merge)
 

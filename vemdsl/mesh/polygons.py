@@ -15,13 +15,19 @@ def cross(a: Array, b: Array) -> Array:
 
 def fan_areas(corners: Array) -> Array:
     """Signed areas of the triangles that fan out from the first corner, [cell, triangle]."""
-    spokes = corners[:, 1:] - corners[:, :1]
-    return cross(spokes[:, :-1], spokes[:, 1:]) / 2
+    spokes = _by_axis(corners)
+    x, y = spokes[:, 1:] - spokes[:, :1]
+    return (x[:-1] * y[1:] - y[:-1] * x[1:]).T / 2
+
+
+def _by_axis(corners: Array) -> Array:
+    """As [axis, corner, cell], in which NumPy's inner loops are long."""
+    return np.ascontiguousarray(corners.T)
 
 
 def diameters(corners: Array) -> Array:
     """The largest distance between two corners."""
-    by_axis = np.ascontiguousarray(corners.T)
+    by_axis = _by_axis(corners)
     squared = np.zeros(len(corners))
     for corner in range(1, corners.shape[1]):
         chords = by_axis[:, :corner] - by_axis[:, corner, None]
@@ -31,12 +37,10 @@ def diameters(corners: Array) -> Array:
 
 def are_simple(corners: Array) -> Array:
     """Whether each polygon's boundary neither crosses nor touches itself."""
-    edges = np.roll(corners, -1, axis=1) - corners
-    following = np.roll(edges, -1, axis=1)
-    turns = np.arctan2(cross(edges, following), np.einsum("cea,cea->ce", edges, following))
-    # Turning through one full circle, and no more, is what a convex polygon does. The others need a real test.
-    simple = np.abs(turns).sum(axis=1) < 2 * np.pi * (1 + 1e-14)
-    simple &= np.abs(turns).max(axis=1) < np.pi
+    dx, dy = np.roll(_by_axis(corners), -1, axis=1) - _by_axis(corners)
+    next_dx, next_dy = np.roll(dx, -1, axis=0), np.roll(dy, -1, axis=0)
+    # A convex polygon always turns left, and heads upwards in one stretch. The others need a real test.
+    simple = (dx * next_dy > dy * next_dx).all(axis=0) & (((dy <= 0) & (next_dy > 0)).sum(axis=0) == 1)
     simple[~simple] = shapely.is_simple(shapely.linearrings(corners[~simple]))
     return simple
 
@@ -52,7 +56,7 @@ def triangulate(corners: Array) -> Array:
     triangles = np.zeros((len(corners), count - 2, 3), dtype=np.int32)
     left = np.arange(len(corners))
     for hub in range(count):
-        areas = fan_areas(np.roll(corners[left], -hub, axis=1))
+        areas = fan_areas(np.roll(corners[left], -hub, axis=1) if hub else corners)
         sees_all = areas.min(axis=1) >= -8 * EPSILON * areas.sum(axis=1)
         triangles[left[sees_all]] = (fan + hub) % count
         left = left[~sees_all]

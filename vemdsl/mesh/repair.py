@@ -53,8 +53,8 @@ class Repair:
         self._rounding = 4 * EPSILON * np.abs(points).max()
         counts["repeated"] += self._drop_repeats()
         self._orient()
-        self._reach = SAME[0] * np.ptp(points, axis=0).max()
-        if merge:
+        self._reach = SAME[0] * max(map(np.ptp, points.T))
+        if merge and self._shortest <= self._reach + self._rounding:
             self._collapse_short_edges()
         self.edges: Edges | None = self._find_edges()
         if merge:
@@ -92,11 +92,12 @@ class Repair:
 
     def _orient(self) -> None:
         offsets, vertices = self.cells.offsets, self.cells.vertices
-        cell, corners = row_of_each(offsets), self.points[vertices]
-        spokes = corners - corners[offsets[:-1]][cell]
-        following = spokes[successors(offsets)]
-        areas = np.add.reduceat(cross(spokes, following), offsets[:-1])
-        perimeters = np.add.reduceat(np.hypot(*(following - spokes).T), offsets[:-1])
+        cell, following = row_of_each(offsets), successors(offsets)
+        x, y = (axis[vertices] for axis in np.ascontiguousarray(self.points.T))
+        dx, dy = x[following] - x, y[following] - y
+        areas = np.bincount(cell, (x - x[offsets[:-1]][cell]) * dy - (y - y[offsets[:-1]][cell]) * dx)
+        lengths = np.sqrt(dx * dx + dy * dy)
+        self._shortest, perimeters = lengths.min(), np.bincount(cell, lengths)
         self._thickness = np.abs(areas) / perimeters.clip(min=1e-300)
         if (clockwise := np.flatnonzero(areas < 0)).size:
             slots = take_rows(offsets, clockwise)[1]

@@ -9,14 +9,17 @@ import numpy as np
 
 from ..arrays import Array
 from ..assembly.lowrank import SparsePlusLowRank
+from ..timing import timed
 from .boundary import Constraints
 from .equations import Averaged, Equation
 from .failures import Failure, Stalled
+from .fields import Fields
 from .linear import Inverse, LinearSolver
 from .system import System
 from .tolerance import Tolerance
 
 DEPTH = 8  # iterates that are mixed
+SAFETY = 2
 MOST_ITERATIONS = 40
 REBUILD_COST = 60  # in iterations
 
@@ -29,33 +32,37 @@ class Mixer:
             of the defect, even if the preconditioner is stale.
     """
 
-    def __init__(self, size: int) -> None:
-        self._steps, self._changes = np.empty((2, DEPTH, size))
-        self.restart(np.ones(size))
+    def __init__(self, fields: Fields) -> None:
+        self._fields = fields
+        self._images, self._defects = np.empty((2, DEPTH, fields.offsets[-1]))
+        self.restart(np.ones(len(fields)))
 
     def restart(self, weights: Array) -> None:
+        """`weights` has a number for each field."""
         self._weights, self._gram = weights, np.zeros((DEPTH, DEPTH))
-        self._count, self.amplification = 0, 0.0
-        self._last: tuple[Array, Array, Array] | None = None
+        self._count, self.amplification, self._moved = 0, 0.0, 0.0
 
     def mix(self, u: Array, defect: Array) -> tuple[Array, float]:
-        """The next iterate, and the weighted length of `defect`."""
-        image, defect = u - defect, defect * self._weights
-        last, self._last = self._last, (u, image, defect)
-        if last is None:
-            return image, float(np.linalg.norm(defect))
-        slot, self._count = self._count % DEPTH, self._count + 1
-        used = slice(min(self._count, DEPTH))
-        np.subtract(image, last[1], out=self._steps[slot])
-        np.subtract(defect, last[2], out=self._changes[slot])
-        self._gram[slot, used] = self._gram[used, slot] = self._changes[used] @ self._changes[slot]
-        lengths = np.sqrt(self._gram.diagonal()[used]).clip(min=1e-150)
-        self.amplification = max(self.amplification, np.linalg.norm((u - last[0]) * self._weights) / lengths[slot])
-        normal = self._gram[used, used] / np.outer(lengths, lengths)
-        if not np.isfinite(normal).all():
-            return image, np.inf
-        mixing = np.linalg.lstsq(normal, self._changes[used] @ defect / lengths, rcond=1e-12)[0] / lengths
-        return image - mixing @ self._steps[used], float(np.linalg.norm(defect))
+        """The next iterate, and the weighted length of `defect`, which is overwritten."""
+        slot, last, gram = self._count % DEPTH, (self._count - 1) % DEPTH, self._gram
+        self._count += 1
+        used, places = slice(min(self._count, DEPTH)), list(zip(self._fields.slices, self._weights, strict=True))
+        np.subtract(u, defect, out=self._images[slot])
+        for place, weight in places:
+            np.multiply(defect[place], weight, out=self._defects[slot, place])
+        gram[slot, used] = gram[used, slot] = self._defects[used] @ self._defects[slot]
+        lengths = np.sqrt(gram.diagonal()[used])
+        if self._count == 1 or not (np.isfinite(lengths).all() and lengths.all()):
+            self._moved = lengths[slot]
+            return self._images[slot].copy(), float(lengths[slot])
+        change = np.sqrt(max(gram[slot, slot] - 2 * gram[slot, last] + gram[last, last], 1e-15 * gram[slot, slot]))
+        self.amplification = max(self.amplification, self._moved / change)
+        normal = gram[used, used] / np.outer(lengths, lengths) + 1e-12 * np.eye(len(lengths))
+        mixing = np.linalg.solve(normal, lengths[slot] / lengths) / lengths
+        mixed = (mixing / mixing.sum()) @ self._images[used]
+        step = np.subtract(mixed, u, out=defect)
+        self._moved = np.sqrt(sum((step[place] @ step[place]) * weight**2 for place, weight in places))
+        return mixed, float(lengths[slot])
 
 
 class Accelerated:
@@ -63,13 +70,12 @@ class Accelerated:
 
     def __init__(self, tolerance: Tolerance, linear: LinearSolver) -> None:
         self._tolerance, self._linear = tolerance, linear
-        size = int(tolerance.fields.offsets[-1])
         self._built: dict[str, Any] = {}  # the equation and the state that the preconditioner was built for
         self._kept: tuple[SparsePlusLowRank, Inverse] | None = None
         self._shift = 0.0
         self._amplification = 1.0  # how much larger than the preconditioned residual an error may be
         self._fewest, self._waste = MOST_ITERATIONS, 0
-        self._mixer = Mixer(size)
+        self._mixer = Mixer(tolerance.fields)
 
     def solve(self, equation: Equation, guess: Array) -> tuple[Array, int]:
         """The solution and the number of iterations. Raises a `Failure` early if this is not working."""
@@ -107,27 +113,34 @@ class Accelerated:
     def _iterate(self, equation: Equation, u: Array) -> tuple[Array, int]:
         assert self._kept is not None
         (matrix, inverse), tolerance, fields = self._kept, self._tolerance, self._tolerance.fields
-        mixer, errors = self._mixer, []
+        mixer, errors, fixed, sizes = self._mixer, [], equation.constraints.fixed, fields.largest(u)
+        boundary = u[fixed]
         for iteration in range(1, MOST_ITERATIONS + 1):
             residual = equation.residual(u)
-            defect = inverse(residual)
-            sizes, defects = fields.largest(u - defect), fields.largest(defect)
+            with timed("linear solves"):
+                defect = inverse(residual)
+            defects = fields.largest(defect)
             if not defects.any():
                 return u, iteration - 1
             if iteration == 1:
-                scales = np.maximum(sizes, fields.largest(u))
-                mixer.restart(fields.spread(1 / np.where(scales > 0, scales, 1)))
+                scales = np.maximum(sizes, defects)
+                mixer.restart(1 / np.where(scales > 0, scales, 1))
+            if (defects > 1e-3 * sizes).any():
+                sizes = fields.largest(u - defect)
             excess = defects / tolerance.allowed(sizes)
             if not np.isfinite(excess).all():
                 break
             mixed, error = mixer.mix(u, defect)
+            mixed[fixed] = boundary
             errors.append(error)
             if iteration > 1:
-                if max(self._amplification, mixer.amplification) * excess.max() <= 1:
+                # That is the error of u. The next iterate is better by about the rate of the last two iterations.
+                gain = min(SAFETY * max(errors[-1] / errors[-2], errors[-2] / errors[-3]), 1) if iteration > 2 else 1
+                if gain * max(self._amplification, mixer.amplification) * excess.max() <= 1:
                     return self._done(mixed, iteration)
                 if errors[-1] > errors[-2] / 1.5 and tolerance.is_rounding(residual, matrix, u):
                     return self._done(u, iteration)
-                if errors[-1] > 4 * min(errors) or min(errors[-4:]) > min(errors[:-4], default=np.inf) / 2:
+                if not errors[-1] <= 4 * min(errors) or min(errors[-4:]) > min(errors[:-4], default=np.inf) / 2:
                     break
             u = mixed
         raise Stalled(int(excess.argmax()), u)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from ..arrays import Array
 from .fields import Fields
@@ -50,7 +51,7 @@ class History:
                 size = abs(factor) * np.linalg.norm(difference[place])
                 if not size < last:
                     break
-                prediction[place] += factor * difference[place]
+                daxpy(difference[place], prediction[place], a=factor)  # in place
                 last = size
         return prediction
 

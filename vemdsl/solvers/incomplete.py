@@ -1,52 +1,55 @@
 """Incomplete LU factors of each field's own block, with no fill.
 
-In a short time step the mass matrix dominates. These factors then do nearly as well as exact ones, and cost a tenth.
+In a short time step the mass matrix dominates. These factors then do nearly as well as exact ones, and cost far less.
+A plain triangular solve waits on each row and mispredicts its length, so rows that do not depend on one another are
+taken four at a time, padded to one length.
 """
 
 from __future__ import annotations
 
-import numba
+from functools import partial
+
 import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array
+from ..jit import compiled
+from ..threads import in_parallel
 from .fields import Fields
 
-try:
-    _jit = numba.njit(cache=True, nogil=True, error_model="numpy")
-    _jit(lambda: None)
-except RuntimeError:  # there is nowhere to write a cache
-    _jit = numba.njit(nogil=True, error_model="numpy")
+WINDOW = 4096  # rows that are reordered together, so that what they read stays in cache
 
 
 class IncompleteLU:
     """Calling it applies an approximate inverse. That may be poor, or not finite: test it before use."""
 
     def __init__(self, matrix: sp.csr_array, fields: Fields) -> None:
-        blocks = sp.csr_array(sp.block_diag([matrix[each, each] for each in fields.slices], format="csr"))
-        blocks.sort_indices()
-        self._inverse_diagonal = _factorise(blocks.indptr, blocks.indices, blocks.data)
-        upper = sp.diags_array(self._inverse_diagonal) @ sp.triu(blocks, 1, format="csr")
-        upper.sort_indices()
-        # Both triangles hold ratios, which have no units, so single precision is enough for them.
-        self._triangles = [
-            array.astype(kind)
-            for part in (sp.tril(blocks, -1, format="csr"), upper)
-            for array, kind in ((part.indptr, np.uint32), (part.indices, np.uint32), (part.data, np.float32))
-        ]
+        self._slices = fields.slices
+        self._factors = in_parallel([partial(_factors_of, matrix, place) for place in fields.slices])
 
     def __call__(self, vector: Array) -> Array:
-        return _substitute(*self._triangles, self._inverse_diagonal, vector)
+        solution = np.empty(len(vector))
+        pairs = zip(self._factors, self._slices, strict=True)
+        in_parallel([partial(_substitute, *factors, vector[place], solution[place]) for factors, place in pairs])
+        return solution
 
 
-@_jit
+def _factors_of(matrix: sp.csr_array, place: slice) -> tuple[Array, ...]:
+    block = sp.csr_array(matrix[place, place], copy=True)
+    block.sort_indices()
+    arrays = block.indptr.astype(np.int64), block.indices.astype(np.int64), block.data
+    inverse_diagonal = _factorise(*arrays)
+    return *_schedule(*arrays, np.ones(block.shape[0]), 1), *_schedule(*arrays, inverse_diagonal, -1), inverse_diagonal
+
+
+@compiled
 def _factorise(starts: Array, columns: Array, entries: Array) -> Array:
     """Overwrite `entries` with L and U, and return the inverse of U's diagonal."""
     size = len(starts) - 1
-    inverse_diagonal, position = np.full(size, np.inf), np.full(size, -1)
+    inverse_diagonal, position = np.zeros(size), np.zeros(size, np.int64)  # positions are stored plus 1
     for row in range(size):
         for entry in range(starts[row], starts[row + 1]):
-            position[columns[entry]] = entry
+            position[columns[entry]] = entry + 1
         for entry in range(starts[row], starts[row + 1]):
             pivot = columns[entry]
             if pivot == row:
@@ -55,33 +58,98 @@ def _factorise(starts: Array, columns: Array, entries: Array) -> Array:
                 break
             entries[entry] *= inverse_diagonal[pivot]
             for other in range(starts[pivot], starts[pivot + 1]):
-                if columns[other] > pivot and position[columns[other]] >= 0:
-                    entries[position[columns[other]]] -= entries[entry] * entries[other]
+                if columns[other] > pivot and position[columns[other]]:
+                    entries[position[columns[other]] - 1] -= entries[entry] * entries[other]
         for entry in range(starts[row], starts[row + 1]):
-            position[columns[entry]] = -1
+            position[columns[entry]] = 0
     return inverse_diagonal
 
 
-@_jit
+def _schedule(starts: Array, columns: Array, entries: Array, scales: Array, direction: int) -> tuple[Array, ...]:
+    """The lower triangle (direction 1) or the upper (−1), with its rows scaled, in groups of four independent rows."""
+    levels, lengths = _levels(starts, columns, direction)
+    rows = np.flatnonzero(lengths)
+    rows = rows[np.argsort(levels[rows] * (lengths.max() + 1) + lengths[rows], kind="stable")]
+    counts = np.unique(levels[rows], return_counts=True)[1]
+    padded = -(-counts // 4) * 4
+    groups = np.full(padded.sum(), -1)
+    groups[np.arange(len(rows)) + np.repeat(np.cumsum(padded - counts) - (padded - counts), counts)] = rows
+    groups = groups.reshape(-1, 4)
+    ends = np.concatenate([[0], np.cumsum(np.where(groups >= 0, lengths[groups], 0).max(axis=1))])
+    groups_rows = np.where(groups >= 0, groups, groups[:, :1]).astype(np.uint32)  # a spare place subtracts 0
+    # The entries are ratios, which have no units, so single precision is enough for them.
+    packed = np.repeat(groups_rows, np.diff(ends), axis=0), np.zeros((ends[-1], 4), np.float32)
+    _pack(starts, columns, entries, scales, direction, groups, ends, *packed)
+    return groups_rows, ends.astype(np.uint32), *packed
+
+
+@compiled
+def _levels(starts: Array, columns: Array, direction: int) -> tuple[Array, Array]:
+    """For each row, a level above those of all the rows that it reads, and how many it reads."""
+    size = len(starts) - 1
+    levels, lengths = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    floor = highest = 0
+    for turn in range(size):
+        row = turn if direction > 0 else size - 1 - turn
+        floor = highest if turn % WINDOW == 0 else floor
+        levels[row] = floor
+        for entry in range(starts[row], starts[row + 1]):
+            if (row - columns[entry]) * direction > 0:
+                levels[row] = max(levels[row], levels[columns[entry]] + 1)
+                lengths[row] += 1
+        highest = max(highest, levels[row])
+    return levels, lengths
+
+
+@compiled
+def _pack(
+    starts: Array,
+    columns: Array,
+    entries: Array,
+    scales: Array,
+    direction: int,
+    groups: Array,
+    ends: Array,
+    reads: Array,
+    values: Array,
+) -> None:
+    for group in range(len(groups)):
+        for lane in range(4):
+            row, place = groups[group, lane], ends[group]
+            if row >= 0:
+                for entry in range(starts[row], starts[row + 1]):
+                    if (row - columns[entry]) * direction > 0:
+                        reads[place, lane], values[place, lane] = columns[entry], scales[row] * entries[entry]
+                        place += 1
+
+
+@compiled
 def _substitute(
-    lower_starts: Array,
-    lower_columns: Array,
+    lower_rows: Array,
+    lower_ends: Array,
+    lower_reads: Array,
     lower: Array,
-    upper_starts: Array,
-    upper_columns: Array,
+    upper_rows: Array,
+    upper_ends: Array,
+    upper_reads: Array,
     upper: Array,
     inverse_diagonal: Array,
     vector: Array,
-) -> Array:
-    solution = np.empty_like(vector)
-    for row in range(len(vector)):
-        total = vector[row]
-        for entry in range(lower_starts[row], lower_starts[row + 1]):
-            total -= lower[entry] * solution[lower_columns[entry]]
-        solution[row] = total
-    for row in range(len(vector) - 1, -1, -1):
-        total = solution[row] * inverse_diagonal[row]
-        for entry in range(upper_starts[row], upper_starts[row + 1]):
-            total -= upper[entry] * solution[upper_columns[entry]]
-        solution[row] = total
-    return solution
+    x: Array,
+) -> None:
+    for sweep in range(2):
+        rows, ends = (upper_rows, upper_ends) if sweep else (lower_rows, lower_ends)
+        reads, values = (upper_reads, upper) if sweep else (lower_reads, lower)
+        for i in range(len(x)):
+            x[i] = x[i] * inverse_diagonal[i] if sweep else vector[i]
+        for group in range(len(rows)):
+            a = b = c = d = 0.0
+            for k in range(ends[group], ends[group + 1]):
+                a += values[k, 0] * x[reads[k, 0]]
+                b += values[k, 1] * x[reads[k, 1]]
+                c += values[k, 2] * x[reads[k, 2]]
+                d += values[k, 3] * x[reads[k, 3]]
+            x[rows[group, 0]] -= a
+            x[rows[group, 1]] -= b
+            x[rows[group, 2]] -= c
+            x[rows[group, 3]] -= d

@@ -11,6 +11,7 @@ from ..arguments import one_of
 from ..arrays import Array
 from ..assembly.lowrank import SparsePlusLowRank
 from ..spaces.space import Space
+from ..timing import timed
 from .direct import Factorisation
 from .failures import Unconverged
 from .fields import Fields
@@ -39,6 +40,7 @@ class LinearSolver:
         self._hierarchy: Multigrid | None = None
         self._first_count = 0
 
+    @timed("linear solves")
     def solve(self, matrix: SparsePlusLowRank, vector: Array, tol: float = 1e-8, exactly: bool = False) -> Array:
         """Raises `Singular` or `Unconverged` rather than return doubtful numbers.
 
@@ -64,9 +66,11 @@ class LinearSolver:
     def factorise(self, matrix: SparsePlusLowRank) -> Factorisation:
         if self._factors is None or not self._factors[0].equals(matrix):
             self._factors = None  # free the old ones first
-            self._factors = matrix, Factorisation(matrix, self.fields)
+            with timed("factorisations"):
+                self._factors = matrix, Factorisation(matrix, self.fields)
         return self._factors[1]
 
+    @timed("factorisations")
     def precondition(self, matrix: SparsePlusLowRank) -> tuple[Inverse, float]:
         """The cheapest approximate inverse that is good enough, and the factor by which it reduces an error."""
         if self.method == "auto" and self._size >= WORTH_INCOMPLETE:

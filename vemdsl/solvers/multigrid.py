@@ -12,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator, cg, gmres
 from ..arrays import Array
 from ..assembly.lowrank import SparsePlusLowRank
 from ..spaces.space import Space
+from ..timing import timed
 from .failures import Singular, Unconverged
 from .fields import Fields
 from .modes import rigid_modes
@@ -29,6 +30,7 @@ class Multigrid:
         iterations: How many the last `solve` took.
     """
 
+    @timed("factorisations")
     def __init__(self, matrix: SparsePlusLowRank, fields: Fields, spaces: Sequence[Space]) -> None:
         import pyamg
 

@@ -14,6 +14,7 @@ from ..arguments import one_of, positive_number
 from ..arrays import Array
 from ..errors import VemError
 from ..language.nodes import forget_expressions
+from ..timing import measuring
 from .anderson import Accelerated
 from .boundary import Constraints
 from .equations import Equation
@@ -94,7 +95,7 @@ def solving() -> Iterator[None]:
     """The setting in which every solve runs."""
     try:
         # Every result is checked for NaN. The vectors are too short to share out, and idle BLAS threads spin.
-        with np.errstate(all="ignore"), _controller().limit(limits=1, user_api="blas"):
+        with np.errstate(all="ignore"), _controller().limit(limits=1, user_api="blas"), measuring():
             yield
     finally:
         forget_expressions()

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import VemError
 from ..io.store import Store
+from ..timing import timed
 from .progress import Progress
 from .solution import Solution
 from .system import System
@@ -75,6 +76,7 @@ class StoredRecording(Recording):
             return self._solution(progress, [progress.time], progress.u[None])
         return self._solution(progress, times, self._store.frames())
 
+    @timed("output")
     def _commit(self, progress: Progress, with_frame: bool) -> None:
         arrays = progress.arrays() | {"iterations": np.array(self.iterations[: progress.steps], np.int64)}
         self._store.commit([(progress.time, progress.u)] * with_frame, {"problem": self._identity}, arrays)

@@ -16,6 +16,7 @@ from ..language.functions import Function
 from ..language.lookup import ByUnknown
 from ..language.readings import Data
 from ..language.sources import expression_of
+from ..timing import current_stats
 from .fields import Fields
 
 
@@ -27,13 +28,14 @@ class Solution:
         iterations: The number of nonlinear iterations in each step, saved or not.
         unknowns: The `Function`s that were solved for.
         mesh: Their mesh.
+        stats: Where the time of the solve went. Print it, or see its `seconds` and `counts`.
     """
 
     def __init__(self, fields: Sequence[Data], times: Sequence[float], frames: Array, iterations: Any) -> None:
         """`frames` is [time, dof], with the fields one after another."""
         self.unknowns, self.mesh = tuple(map(expression_of, fields)), fields[0].space.mesh
         self.times, self.iterations = np.array(times, dtype=float), np.array(iterations, dtype=int)
-        self._states = frames
+        self._states, self.stats = frames, current_stats()
         places = Fields([data.space.num_dofs for data in fields]).slices
         self._frames = ByUnknown(
             (unknown, frames[:, place]) for unknown, place in zip(self.unknowns, places, strict=True)

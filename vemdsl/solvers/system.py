@@ -21,6 +21,7 @@ from ..language.fields import Field
 from ..language.forms import Form
 from ..language.nodes import Expr, find, rewrite
 from ..language.readings import Argument, Data
+from ..timing import timed
 from .fields import Fields
 
 
@@ -79,6 +80,7 @@ class System:
         places = list(zip(self.unknowns, self.fields.slices, strict=True))
         return State(time, {(data, order): vector[place] for order, vector in vectors for data, place in places})
 
+    @timed("residuals")
     def residual(self, state: State) -> Array:
         """The terms that hold no unknown are computed once for each time."""
         residual = self._rest(state)
@@ -95,6 +97,7 @@ class System:
         direction = towards(dict(zip(self.unknowns, self.trials, strict=True)))
         return self.form.map(linearise(direction), (*self.tests, *self.trials))
 
+    @timed("matrices")
     def matrix(self, state: State, shift: float, lagged: bool, only_rates: bool = False) -> SparsePlusLowRank:
         """∂F/∂u + shift ∂F/∂u̇, or if `lagged` the part of it that Picard's iteration keeps."""
         self._shift.value = shift
@@ -107,7 +110,8 @@ class System:
             return self._shift * node.but(rate=0) if node.reading.rate else ZERO if only_rates else node
 
         if (lagged, only_rates) not in self._matrices:
-            form = self.linearised(lagger if lagged else differentiator)
+            with timed("compiling"):
+                form = self.linearised(lagger if lagged else differentiator)
             shifted = form.map(lambda integrand: rewrite(integrand, rule), form.arguments)
             self._matrices[lagged, only_rates] = Assembler(shifted, self.mesh, self.tests)
         return self._matrices[lagged, only_rates]

@@ -37,7 +37,7 @@ class Conforming(Element):
         return quantity
 
     def on(self, group: CellGroup, forward: Array) -> LocalSpace:
-        return ConformingPolygons(self, group, forward)
+        return (CompiledConforming if group.is_of_large_mesh else ConformingPolygons)(self, group, forward)
 
 
 class ConformingPolygons(LocalSpace):
@@ -93,7 +93,7 @@ class ConformingPolygons(LocalSpace):
 
     @property
     def _local_corners(self) -> Array:
-        return self.polytopes.to_local(self.group.points[self.group.vertices])
+        return self.polytopes.to_local(self.group.points.take(self.group.vertices, axis=0))
 
     def _nodes(self, corners: Array) -> Array:
         """The vertices, then the inner nodes of each side, [cell, node, axis]."""
@@ -126,3 +126,28 @@ class ConformingPolygons(LocalSpace):
         anchor = np.eye(self.size)[self.num_nodes] if self.num_moments else np.full(self.size, 1 / self.size)
         constant = anchor - (anchor @ self.dofs_of_polynomials)[:, None, 1:] @ varying
         return np.concatenate([constant, varying], axis=1)
+
+
+class CompiledConforming(ConformingPolygons):
+    """The same, by compiled loops."""
+
+    @cached_property
+    def _tables(self) -> tuple[Array, Array, Array]:
+        from . import loops
+
+        cells, polytopes = len(self.group), self.polytopes
+        lower, count = (monomials.count(2, degree) for degree in (self.order - 1, self.order))
+        tables = (
+            np.zeros((cells, self.size, count)),
+            np.zeros((cells, 2, lower, self.size)),
+            np.zeros((cells, count, self.size)),
+        )
+        rule = *lobatto_rule(self.order), monomials.steps(2, self.order)
+        basis = polytopes.basis(self.order).to_monomials, polytopes.derivatives(self.order)
+        gradients = np.ascontiguousarray(polytopes.gradients / polytopes.local_volumes[:, None, None])
+        loops.conforming(self._local_corners, self.forward, *rule, *basis, gradients, *tables)
+        return tables
+
+    dofs_of_polynomials = cached_property(lambda self: self._tables[0])
+    _gradient = cached_property(lambda self: self._tables[1])
+    _elliptic = cached_property(lambda self: self._tables[2])

@@ -37,6 +37,12 @@ def recurrence(dim: int, degree: int) -> tuple[tuple[int, int], ...]:
 
 
 @cache
+def steps(dim: int, degree: int) -> Array:
+    """The same, as an array."""
+    return frozen(np.array(recurrence(dim, degree), np.int64).reshape(-1, 2))
+
+
+@cache
 def products(dim: int, left: int, right: int) -> Array:
     """The number of the product of monomials a and b, [a, b], which have degrees up to `left` and `right`."""
     number = {powers: i for i, powers in enumerate(exponents(dim, left + right))}

@@ -6,6 +6,7 @@ import math
 import weakref
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from ..arrays import EPSILON, Array
 from ..mesh.groups import CellGroup
 from . import monomials
 from .quadrature import simplex_rule
+
+SMALLEST_PIVOT = 1e-3  # with a smaller one, Cholesky's method would lose digits that QR keeps
 
 
 @dataclass(frozen=True)
@@ -132,13 +135,46 @@ class Polytopes:
         return basis.from_monomials[:, None, :lower, :lower] @ in_x @ basis.to_monomials[:, None]
 
 
+class CompiledPolygons(Polytopes):
+    """The same, by compiled loops."""
+
+    def __init__(self, group: CellGroup) -> None:
+        cells, count = group.simplices.shape[:2]
+        self.dim, self._bases = 2, {}
+        shapes = (2,), (2, 2), (2, 2), (count, 3, 2), (count,), (), ()
+        arrays = [np.empty((cells, *shape)) for shape in shapes]
+        self.origin, self.axes, self.gradients, self.corners, self.shares, self.local_volumes, self.volumes = arrays
+        _loops().fit_polygons(group.points, group.simplices, *arrays)
+
+    def monomial_means(self, degree: int) -> Array:
+        means = np.empty((len(self.volumes), monomials.count(2, degree)))
+        _loops().monomial_means(self.corners, self.shares, *simplex_rule(2, degree), monomials.steps(2, degree), means)
+        return means
+
+    def basis(self, degree: int) -> Basis:
+        if degree not in self._bases:
+            products = monomials.products(2, degree, degree)
+            factor, inverse = np.zeros((2, len(self.volumes), *products.shape))
+            if _loops().cholesky_basis(self.monomial_means(2 * degree), products, factor, inverse) > SMALLEST_PIVOT:
+                self._bases[degree] = Basis(inverse, factor)
+        return super().basis(degree)
+
+    def derivatives(self, degree: int) -> Array:
+        local, basis = monomials.derivatives(2, degree), self.basis(degree)
+        result = np.zeros((len(self.volumes), *local.shape))
+        _loops().derivatives(self.gradients, local, basis.to_monomials, basis.from_monomials, result)
+        return result
+
+
 _POLYTOPES: weakref.WeakKeyDictionary[CellGroup, Polytopes] = weakref.WeakKeyDictionary()
 
 
 def polytopes_of(group: CellGroup) -> Polytopes:
     """The geometry of a group, which all the spaces on its mesh share."""
     if group not in _POLYTOPES:
-        _POLYTOPES[group] = Polytopes(group.points[group.simplices])
+        _POLYTOPES[group] = (
+            CompiledPolygons(group) if group.is_of_large_mesh else Polytopes(group.points[group.simplices])
+        )
     return _POLYTOPES[group]
 
 
@@ -172,3 +208,9 @@ def _determinants(matrices: Array) -> Array:
         return matrices[..., 0, 0]
     minors = (_determinants(np.delete(matrices[..., 1:, :], column, axis=-1)) for column in range(size))
     return reduce(np.add, ((-1) ** column * matrices[..., 0, column] * minor for column, minor in enumerate(minors)))
+
+
+def _loops() -> Any:
+    from . import loops
+
+    return loops

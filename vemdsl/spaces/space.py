@@ -48,8 +48,11 @@ class Space(Identified):
 
     def dofs(self, group: CellGroup) -> Array:
         """The node of each local degree of freedom, [cell, dof]."""
-        entities = group.vertices, self.mesh.edges.of_slot[group.slots], group.cells
-        return np.hstack([self.nodes_of(kind, each).reshape(len(group), -1) for kind, each in enumerate(entities)])
+        if ("dofs", group) not in self.memo:
+            entities = group.vertices, self.mesh.edges.of_slot[group.slots], group.cells
+            nodes = [self.nodes_of(kind, each).reshape(len(group), -1) for kind, each in enumerate(entities)]
+            self.memo["dofs", group] = np.hstack(nodes)
+        return self.memo["dofs", group]
 
     def local(self, group: CellGroup) -> LocalSpace:
         """The local spaces and projectors of a group."""

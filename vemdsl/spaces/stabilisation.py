@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ class Stabiliser(NamedTuple):
 
 def _dofi(local: LocalSpace, dofs: Array) -> Array:
     """h^(d−2) Σ dof_i(p) dof_i(q)"""
-    return local.group.diameters[:, None, None] ** (local.element.dim / 2 - 1) * dofs
+    power = local.element.dim / 2 - 1
+    return local.group.diameters[:, None, None] ** power * dofs if power else dofs
 
 
 def _mass(local: LocalSpace, dofs: Array) -> Array:
@@ -61,11 +63,10 @@ def stabilisation_matrix(local: LocalSpace, stabiliser: Stabiliser) -> Array:
 
 
 def _dofs_of(local: LocalSpace, combination: Combination) -> Array:
-    total = np.zeros((len(local.group), local.size, local.size))
-    for weight, quantity in combination:
-        if quantity is None:
-            total += weight * np.eye(local.size)
-        else:
-            table = local.coefficients(quantity)
-            total += weight * local.dofs_of_polynomials[:, :, : table.shape[1]] @ table
+    parts = [
+        local.dofs_of_polynomials[:, :, : t.shape[1]] @ t
+        for t in (w * local.coefficients(q) for w, q in combination if q)
+    ]
+    total = reduce(np.add, parts) if parts else np.zeros((len(local.group), local.size, local.size))
+    np.einsum("cii->ci", total)[:] += sum(weight for weight, quantity in combination if quantity is None)
     return total

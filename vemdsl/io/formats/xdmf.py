@@ -1,4 +1,4 @@
-"""XDMF and the other formats that meshio reads, and its meshes."""
+"""XDMF files, read through meshio, and its meshes."""
 
 from __future__ import annotations
 
@@ -20,24 +20,6 @@ from .vtk import MOST_COMPRESSION, xml_text
 
 SHAPES = {"vertex": (0, 1), "line": (1, 2), "triangle": (2, 3), "quad": (2, 4), "polygon": (2, None)}
 SHAPES |= {"tetra": (3, 4), "pyramid": (3, 5), "wedge": (3, 6), "hexahedron": (3, 8)}
-MESHIO_FORMATS = {
-    ".mesh": "medit",
-    ".meshb": "medit",
-    ".su2": "su2",
-    ".bdf": "nastran",
-    ".nas": "nastran",
-    ".med": "med",
-}
-MESHIO_FORMATS |= {".vol": "netgen", ".stl": "stl"}
-
-
-def read(file: File) -> Contents:
-    import meshio
-
-    file.raw()
-    return from_meshio(
-        getattr(meshio, MESHIO_FORMATS[file.path.suffix.lower()]).read(str(file.path))
-    )  # meshio.read exits
 
 
 def read_xdmf(file: File) -> Contents:

@@ -1,0 +1,221 @@
+"""Compiled twins of the set-up in `polytopes` and `conforming`, for large meshes. The tests hold them against those.
+
+Each fills arrays that its caller made, with the shapes that are documented there.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import EPSILON, Array
+from ..jit import compiled
+
+
+@compiled
+def fit_polygons(
+    points: Array,
+    simplices: Array,
+    origin: Array,
+    axes: Array,
+    gradients: Array,
+    corners: Array,
+    shares: Array,
+    local_volumes: Array,
+    volumes: Array,
+) -> None:
+    """`Polytopes._fit`, for triangles in the plane."""
+    for c in range(len(simplices)):
+        tiles, share, count = corners[c], shares[c], simplices.shape[1]
+        x0, y0 = points[simplices[c, 0, 0], 0], points[simplices[c, 0, 0], 1]
+        total = mean_x = mean_y = 0.0
+        largest = 0
+        for s in range(count):
+            for v in range(3):
+                tiles[s, v, 0], tiles[s, v, 1] = points[simplices[c, s, v], 0] - x0, points[simplices[c, s, v], 1] - y0
+            ax, ay = tiles[s, 1, 0] - tiles[s, 0, 0], tiles[s, 1, 1] - tiles[s, 0, 1]
+            share[s] = abs(ax * (tiles[s, 2, 1] - tiles[s, 0, 1]) - ay * (tiles[s, 2, 0] - tiles[s, 0, 0]))
+            total += share[s]
+            largest = s if share[s] > share[largest] else largest
+        for s in range(count):
+            share[s] = share[s] / total if share[s] > 16 * EPSILON * total else 0.0
+            for v in range(3):
+                mean_x += share[s] * tiles[s, v, 0] / 3
+                mean_y += share[s] * tiles[s, v, 1] / 3
+        origin[c, 0], origin[c, 1] = x0 + mean_x, y0 + mean_y
+        for s in range(count):
+            for v in range(3):
+                vertex = simplices[c, s if share[s] else largest, v]
+                tiles[s, v, 0], tiles[s, v, 1] = points[vertex, 0] - origin[c, 0], points[vertex, 1] - origin[c, 1]
+        slope = xx = yy = 0.0
+        for _ in range(2):  # the second pass measures y with the part that follows x taken out
+            xx = xy = yy = 0.0
+            for s in range(count):
+                sum_x = sum_y = 0.0
+                for v in range(4):
+                    x = tiles[s, v, 0] if v < 3 else sum_x
+                    y = tiles[s, v, 1] - slope * x if v < 3 else sum_y
+                    sum_x, sum_y = sum_x + x, sum_y + y
+                    xx, xy, yy = xx + share[s] * x * x, xy + share[s] * x * y, yy + share[s] * y * y
+            slope += xy / xx
+        width, height = np.sqrt(xx / 12), np.sqrt(yy / 12)
+        axes[c, 0, 0], axes[c, 0, 1], axes[c, 1, 0], axes[c, 1, 1] = width, 0.0, slope * width, height
+        gradients[c, 0, 0], gradients[c, 0, 1], gradients[c, 1, 0], gradients[c, 1, 1] = (
+            1 / width,
+            0.0,
+            -slope / height,
+            1 / height,
+        )
+        total = 0.0
+        for s in range(count):
+            for v in range(3):
+                tiles[s, v, 1] = gradients[c, 1, 0] * tiles[s, v, 0] + gradients[c, 1, 1] * tiles[s, v, 1]
+                tiles[s, v, 0] *= gradients[c, 0, 0]
+            ax, ay = tiles[s, 1, 0] - tiles[s, 0, 0], tiles[s, 1, 1] - tiles[s, 0, 1]
+            if share[s]:
+                share[s] = abs(ax * (tiles[s, 2, 1] - tiles[s, 0, 1]) - ay * (tiles[s, 2, 0] - tiles[s, 0, 0]))
+            total += share[s]
+        for s in range(count):
+            share[s] /= total
+        local_volumes[c], volumes[c] = total / 2, total / 2 * width * height
+
+
+@compiled
+def monomial_means(
+    corners: Array, shares: Array, barycentric: Array, weights: Array, recurrence: Array, means: Array
+) -> None:
+    """`Polytopes.monomial_means`"""
+    count, dim = len(weights), corners.shape[3]
+    size = corners.shape[1] * count
+    coordinates, values = np.empty((dim, size)), np.empty((means.shape[1], size))
+    for c in range(len(corners)):
+        for s in range(corners.shape[1]):
+            for q in range(count):
+                values[0, s * count + q] = shares[c, s] * weights[q]
+            for axis in range(dim):
+                for q in range(count):
+                    total = 0.0
+                    for v in range(dim + 1):
+                        total += barycentric[q, v] * corners[c, s, v, axis]
+                    coordinates[axis, s * count + q] = total
+        means[c, 0] = 1.0
+        for m in range(1, len(values)):
+            earlier, along, later = values[recurrence[m - 1, 0]], coordinates[recurrence[m - 1, 1]], values[m]
+            total = 0.0
+            for q in range(size):
+                later[q] = earlier[q] * along[q]
+                total += later[q]
+            means[c, m] = total
+
+
+@compiled
+def cholesky_basis(means: Array, products: Array, factor: Array, inverse: Array) -> float:
+    """The orthonormal basis, from the Gram matrix. Returns the smallest pivot relative to its diagonal entry."""
+    size, smallest = len(products), 1.0
+    for c in range(len(means)):
+        R, X = factor[c], inverse[c]
+        for i in range(size):
+            for j in range(i, size):
+                total = means[c, products[i, j]]
+                for k in range(i):
+                    total -= R[k, i] * R[k, j]
+                if i == j:
+                    smallest = min(smallest, total / means[c, products[i, i]])
+                R[i, j] = np.sqrt(abs(total)) if i == j else total / R[i, i]
+        for j in range(size):
+            for i in range(j, -1, -1):
+                total = 1.0 if i == j else 0.0
+                for k in range(i + 1, j + 1):
+                    total -= R[i, k] * X[k, j]
+                X[i, j] = total / R[i, i]
+    return smallest
+
+
+@compiled
+def derivatives(gradients: Array, local: Array, to_monomials: Array, from_monomials: Array, result: Array) -> None:
+    """`Polytopes.derivatives`. `result` starts as zero."""
+    dim, lower, size = local.shape
+    for c in range(len(gradients)):
+        for along in range(dim):
+            for row in range(lower):
+                for column in range(size):
+                    if local[along, row, column]:
+                        for axis in range(gradients.shape[2]):
+                            scale = gradients[c, along, axis] * local[along, row, column]
+                            for a in range(row + 1):
+                                for b in range(column, size):
+                                    result[c, axis, a, b] += (
+                                        from_monomials[c, a, row] * scale * to_monomials[c, column, b]
+                                    )
+
+
+@compiled
+def conforming(
+    corners: Array,
+    forward: Array,
+    nodes: Array,
+    weights: Array,
+    recurrence: Array,
+    to_monomials: Array,
+    slopes: Array,
+    scaled_gradients: Array,
+    D: Array,
+    gradient: Array,
+    elliptic: Array,
+) -> None:
+    """The degrees of freedom of the polynomials, Π⁰∇ and Π∇, as in `ConformingPolygons`. They start as zero."""
+    sides, inner, (size, count), lower = corners.shape[1], len(nodes) - 2, D.shape[1:], gradient.shape[2]
+    num_nodes = sides * (inner + 1)
+    values, point, flux = np.ones(count), np.empty(2), np.empty(2)
+    columns, rest, R = np.empty((count, 2 * lower)), np.empty((2 * lower, size)), np.empty((count, count))
+    for c in range(len(corners)):
+        for node in range(num_nodes):
+            side, place = (node, 0) if node < sides else ((node - sides) // inner, (node - sides) % inner + 1)
+            after, before = side + 1 if side + 1 < sides else 0, side if place else side - 1
+            fraction = nodes[place] if forward[c, side] or not place else 1 - nodes[place]
+            dx, dy = corners[c, after, 0] - corners[c, before, 0], corners[c, after, 1] - corners[c, before, 1]
+            for axis in range(2):
+                point[axis] = corners[c, side, axis] + fraction * (corners[c, after, axis] - corners[c, side, axis])
+                flux[axis] = weights[place] * (dy * scaled_gradients[c, 0, axis] - dx * scaled_gradients[c, 1, axis])
+            for m in range(1, count):
+                values[m] = values[recurrence[m - 1, 0]] * point[recurrence[m - 1, 1]]
+            for m in range(count):
+                for a in range(m, count):
+                    D[c, node, a] += values[m] * to_monomials[c, m, a]
+            for a in range(lower):
+                gradient[c, 0, a, node], gradient[c, 1, a, node] = flux[0] * D[c, node, a], flux[1] * D[c, node, a]
+        for axis in range(2):
+            for a in range(lower):
+                for moment in range(size - num_nodes):
+                    D[c, num_nodes + moment, moment] = 1.0
+                    gradient[c, axis, a, num_nodes + moment] = -slopes[c, axis, moment, a]
+                for b in range(count):
+                    columns[b, axis * lower + a] = slopes[c, axis, a, b]
+                for dof in range(size):
+                    rest[axis * lower + a, dof] = gradient[c, axis, a, dof]
+        P = elliptic[c]
+        for a in range(1, count):  # least squares, by modified Gram–Schmidt
+            for b in range(a, count):
+                total = 0.0
+                for row in range(2 * lower):
+                    total += columns[a, row] * columns[b, row]
+                R[a, b] = np.sqrt(total) if a == b else total
+                for row in range(2 * lower):
+                    columns[b, row] = columns[a, row] / R[a, a] if a == b else columns[b, row] - total * columns[a, row]
+            for row in range(2 * lower):
+                for dof in range(size):
+                    P[a, dof] += columns[a, row] * rest[row, dof]
+            for row in range(2 * lower):
+                for dof in range(size):
+                    rest[row, dof] -= columns[a, row] * P[a, dof]
+        for a in range(count - 1, 0, -1):
+            for b in range(a + 1, count):
+                for dof in range(size):
+                    P[a, dof] -= R[a, b] * P[b, dof]
+            average = 0.0
+            for node in range(0 if inner else sides):
+                average += D[c, node, a] / sides
+            for dof in range(size):
+                P[a, dof] /= R[a, a]
+                P[0, dof] -= average * P[a, dof]
+        for dof in range(size):
+            P[0, dof] += (1.0 if dof == num_nodes else 0.0) if inner else 1 / sides
