@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import ctypes
 from typing import Any
 
 import numpy as np
@@ -45,3 +47,9 @@ def take_rows(offsets: Array, rows: Array) -> tuple[Array, Array]:
 def format_point(point: Array) -> str:
     """A point as it is shown in messages."""
     return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"
+
+
+def return_freed_memory() -> None:
+    """glibc keeps the room of small arrays for itself, where large ones cannot use it, unless it is asked."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -10,6 +10,8 @@ from scipy.sparse.linalg import LinearOperator
 
 from ..arrays import Array
 
+PIECE = 8192  # rows
+
 
 class SparsePlusLowRank(LinearOperator):
     """The matrix `sparse + left @ right.T`, which is never formed unless asked for.
@@ -40,10 +42,18 @@ class SparsePlusLowRank(LinearOperator):
 
     def scaled(self, rows: Array, columns: Array) -> SparsePlusLowRank:
         """With each row and each column multiplied by a number."""
-        sparse = self.sparse.copy()
-        sparse.data *= np.repeat(rows, np.diff(sparse.indptr))
-        sparse.data *= columns[sparse.indices]
-        sparse.eliminate_zeros()
+        old = self.sparse
+        entries = np.empty(old.nnz)
+        for first in range(0, len(rows), PIECE):  # in pieces, so that no temporary array is as large as the matrix
+            starts = old.indptr[first : first + PIECE + 1]
+            piece = slice(starts[0], starts[-1])
+            entries[piece] = (
+                old.data[piece] * np.repeat(rows[first : first + PIECE], np.diff(starts)) * columns[old.indices[piece]]
+            )
+        sparse = sp.csr_array((entries, old.indices, old.indptr), old.shape)
+        if not entries.all():
+            sparse.indices, sparse.indptr = old.indices.copy(), old.indptr.copy()
+            sparse.eliminate_zeros()
         return SparsePlusLowRank(sparse, rows[:, None] * self.left, columns[:, None] * self.right)
 
     def entries_added(self) -> int:

@@ -21,6 +21,7 @@ from ..spaces import monomials
 from .layout import LANES
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+LOOK_AHEAD = 48  # vectors
 FUSE = ("contract",)  # a * b + c may round once; nothing else is rearranged, so NaN and infinity behave as usual
 
 
@@ -117,6 +118,16 @@ class Code:
     def vector_address(self, array: tuple[Any, Any], index: Sequence[Any], offset: int = 0) -> Any:
         pointer = self.builder.bitcast(self.address(array, index), VECTOR.as_pointer())
         return cgutils.gep(self.builder, pointer, offset)
+
+    def read(self, array: tuple[Any, Any], index: Sequence[Any], offset: int = 0) -> Any:
+        """Load a vector. Tables are read once from end to end, too many at a time for the processor to foresee."""
+        address, i32 = self.vector_address(array, index, offset), ir.IntType(32)
+        if array[0].ndim > 2:
+            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, i32, i32, i32])
+            prefetch = self.builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+            ahead = self.builder.bitcast(cgutils.gep(self.builder, address, LOOK_AHEAD), cgutils.voidptr_t)
+            self.builder.call(prefetch, [ahead, i32(0), i32(2), i32(1)])  # to read, into the second cache, data
+        return self.builder.load(address, align=8)
 
     def unpack(self, kind: Any, value: Any) -> Any:
         if isinstance(kind, Lanes):

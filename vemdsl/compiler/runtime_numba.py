@@ -44,13 +44,13 @@ def blocks(code: Code, count: Any) -> Any:
 
 @operation(lambda array, index: NUMBER)
 def load(code: Code, array: Any, index: Any) -> Polynomial:
-    return [code.builder.load(code.vector_address(array, index), align=8)]
+    return [code.read(array, index)]
 
 
 @operation(lambda array, index, basis: basis.lanes)
 def row(code: Code, array: Any, index: Any, basis: Lanes) -> Polynomial:
     """Load a polynomial."""
-    return [code.builder.load(code.vector_address(array, index, i), align=8) for i in range(basis.size)]
+    return [code.read(array, index, i) for i in range(basis.size)]
 
 
 @operation(lambda array, index, value: types.none)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -40,13 +42,12 @@ class Multigrid:
         self._fields, self._spaces, self.iterations = fields, spaces, 0
         self._columns = 1 / np.sqrt(np.abs(diagonal))
         self._rows = np.sign(diagonal) * self._columns
-        scaled = self._scaled(matrix).sparse
+        self._last = matrix, matrix.scaled(self._rows, self._columns)
+        scaled = self._last[1].sparse
         self._cycles = []
         for space, place in zip(spaces, fields.slices, strict=True):
             block = scaled if len(fields) == 1 else scaled[place, place]
-            block = sp.csr_array(
-                (block.data, block.indices.astype(np.int32), block.indptr.astype(np.int32)), block.shape
-            )
+            block.indices, block.indptr = (each.astype(np.int32, copy=False) for each in (block.indices, block.indptr))
             state = np.random.get_state()  # PyAMG draws from the global generator
             np.random.seed(0)
             try:
@@ -55,11 +56,16 @@ class Multigrid:
                     B=rigid_modes(space) / self._columns[place, None],
                     smooth=("jacobi", {"weighting": "local"}),
                     improve_candidates=None,
+                    strength=("symmetric", {"theta": 0.0}) if space.copies > 1 else None,
                     max_coarse=300,
                 )
             finally:
                 np.random.set_state(state)
-            self._cycles.append(hierarchy.aspreconditioner())
+            for level in hierarchy.levels if space.copies == 1 else ():  # PyAMG's loops are much faster on CSR
+                vars(level).update({name: getattr(level, name).tocsr() for name in "APR" if hasattr(level, name)})
+            sweeps = (("block_gauss_seidel", {"sweep": way}) for way in ("forward", "backward"))
+            pyamg.relaxation.smoothing.change_smoothers(hierarchy, *sweeps)  # together they are symmetric
+            self._cycles.append(partial(_cycle, hierarchy, 0))
 
     def __call__(self, vector: Array) -> Array:
         return self._columns * self._cycle(self._rows * vector)
@@ -79,7 +85,7 @@ class Multigrid:
             self.iterations += 1
 
         for _ in range(3):
-            options = {"rtol": max(tol / 100, 1e-12), "M": cycle, "callback": count}
+            options = {"rtol": max(tol / 10, 1e-12), "M": cycle, "callback": count}
             residual = right - scaled @ solution
             if is_symmetric:
                 update, failed = cg(scaled, residual, maxiter=MOST_ITERATIONS, **options)
@@ -97,11 +103,11 @@ class Multigrid:
 
     def _cycle(self, vector: Array) -> Array:
         return np.concatenate(
-            [cycle @ vector[each] for cycle, each in zip(self._cycles, self._fields.slices, strict=True)]
+            [cycle(vector[each]) for cycle, each in zip(self._cycles, self._fields.slices, strict=True)]
         )
 
     def _scaled(self, matrix: SparsePlusLowRank) -> SparsePlusLowRank:
-        return matrix.scaled(self._rows, self._columns)
+        return self._last[1] if matrix is self._last[0] else matrix.scaled(self._rows, self._columns)
 
     def _refuse_floating(self, scaled: SparsePlusLowRank) -> None:
         """Krylov methods can converge on a singular system, so look for a piece of the mesh that can move rigidly."""
@@ -116,3 +122,15 @@ class Multigrid:
             if energies[-1] < NO_ENERGY:
                 null = basis @ mixes[-1]
                 raise Singular(self._fields.field_at(int(np.abs(null).argmax())), self._columns * null)
+
+
+def _cycle(hierarchy: Any, depth: int, right: Array) -> Array:
+    """One V-cycle from zero. PyAMG's own spends two more products on residuals that no one reads."""
+    level = hierarchy.levels[depth]
+    if depth == len(hierarchy.levels) - 1:
+        return hierarchy.coarse_solver(level.A, right)
+    solution = np.zeros(len(right))
+    level.presmoother(level.A, solution, right)
+    solution += level.P @ _cycle(hierarchy, depth + 1, level.R @ (right - level.A @ solution))
+    level.postsmoother(level.A, solution, right)
+    return solution

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments import known_options, one_of
-from ..arrays import Array
+from ..arrays import Array, return_freed_memory
 from ..assembly.assemble import evaluate_checked
 from ..assembly.assembler import Assembler
 from ..assembly.finite import check_data, data_in
@@ -27,6 +27,8 @@ from .linear import LinearSolver
 from .nonlinear import METHODS, NonlinearSolver, checked_tolerance, solving
 from .pairing import pair
 from .system import System
+
+HUGE = 10**6  # unknowns, beyond which the projectors are freed to make room for the linear solver
 
 
 @known_options
@@ -103,6 +105,11 @@ def _solve_linear(a: Form, L: Form, unknowns: list[Data], bcs: Any, tol: float, 
     vector = evaluate_checked(*_kept(L, ("vector", unknowns, a.tests), lambda: compile_paired(L, a, unknowns)))
     constraints = Constraints(bcs, unknowns, _fields_of(unknowns))
     check_data(constraints.read)
+    if len(vector) > HUGE:
+        del a.memo["matrix"], L.memo["vector"]
+        for unknown in unknowns:
+            unknown.space.memo.clear()
+        return_freed_memory()
     boundary = constraints.imposed(np.zeros(len(vector)), constraints.values(0.0))
     vector, matrix = constraints.free * (vector - matrix @ boundary), constraints.decoupled(matrix)
     try:

@@ -1,0 +1,161 @@
+"""vemdsl's side of the benchmark. `cases.py NAME ARGUMENTS` prints one line of JSON."""
+
+import time
+
+STARTED = time.perf_counter()
+
+import json  # noqa: E402
+import os  # noqa: E402
+import resource  # noqa: E402
+import sys  # noqa: E402
+import tempfile  # noqa: E402
+from pathlib import Path  # noqa: E402
+
+import numpy as np  # noqa: E402
+import sympy  # noqa: E402
+from models import MODELS  # noqa: E402
+
+from vemdsl import *  # noqa: E402
+from vemdsl.mesh.inputs import FlatCells  # noqa: E402
+
+
+def m_h(u, q):
+    return Pi0(u) * Pi0(q) * dx + h**2 * stab(u - Pi0(u), q - Pi0(q))
+
+
+def a_h(u, q):
+    return dot(grad(PiGrad(u)), grad(PiGrad(q))) * dx + stab(u - PiGrad(u), q - PiGrad(q))
+
+
+def arrays(cells):
+    """A Voronoi mesh, made once for the whole benchmark."""
+    path = Path(os.environ["BENCHMARK_FOLDER"], f"{cells}.npz")
+    if not path.exists():
+        mesh = meshes.voronoi(cells, lloyd=10 if cells < 50_000 else 1)
+        np.savez(path, mesh.points, mesh.flat.offsets, mesh.flat.vertices)
+    points, offsets, vertices = np.load(path).values()
+    return points, FlatCells(offsets, vertices)
+
+
+def best(work, repeats):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def prepare(cells, as_file=0):
+    points, flat = arrays(cells)
+    if as_file:
+        Mesh(points, flat).save(Path(os.environ["BENCHMARK_FOLDER"], f"{cells}.off"))
+    return {}
+
+
+def literal(mesh, a=0.16875, b=1, lam=-100, theta=0.25, floor=0.001):
+    W = VEMSpace(mesh)
+    v, w = Function(W), Function(W)
+    phi, psi = TestFunction(v), TestFunction(w)
+    F = m_h(Dt(v), phi) + (floor + 0.01 * integral(Pi0(v))) * a_h(v, phi) + m_h(Dt(w), psi)
+    F -= (
+        lam * (Pi0(w) - Pi0(v) * (1 - Pi0(v)) * (Pi0(v) - theta)) * Pi0(phi) + (a * Pi0(v) - b * Pi0(w)) * Pi0(psi)
+    ) * dx
+    return F, v, w
+
+
+def stepping(name, is_literal=0, steps=0):
+    model, mesh = MODELS[name], Mesh(*arrays(128**2))
+    V = VEMSpace(mesh, model.order)
+    fields = [Function(V) for _ in model.start(x, y, where)]
+    u, q = fields[0], TestFunction(fields[0])
+    F = model.diffusion(integral(u)) * dot(grad(u), grad(q)) * dx
+    F += sum((Dt(f) - rate) * TestFunction(f) * dx for f, rate in zip(fields, model.rates(*fields), strict=True))
+    if is_literal:
+        F, *fields = literal(mesh)
+    problem = Problem(F, initial=dict(zip(fields, model.start(x, y, where), strict=True)))
+    if steps:
+        problem.solve(T=steps * model.dt, dt=model.dt)
+        return {"seconds": time.perf_counter() - STARTED}
+    problem.solve(T=5 * model.dt, dt=model.dt)
+    solution = problem.solve(T=model.steps * model.dt, dt=model.dt, save_every=model.steps * model.dt)
+    stats = solution.stats
+    return {
+        "seconds": (stats.total - stats.seconds["compiling"]) / model.steps,
+        "answer": assemble(fields[0] * dx),
+        "residuals": stats.counts["residuals"] / model.steps,
+        "profile": {activity: seconds / model.steps for activity, seconds in stats.seconds.items()},
+    }
+
+
+def assembly(cells, k):
+    points, flat = arrays(cells)
+    lists = Mesh(points, flat).cells
+
+    def set_up():
+        V = VEMSpace(Mesh(points, lists), k)
+        u, q = TrialFunction(V), TestFunction(V)
+        return V, assemble(a_h(u, q) + m_h(u, q))
+
+    seconds = best(set_up, 5)
+    V, matrix = set_up()
+    v = Function(V).interpolate(x)
+    assert abs(v.values @ matrix @ v.values - 4 / 3) < 1e-8
+    cubic = Pi0(v) * (1 - Pi0(v)) * (Pi0(v) - 0.25) * Pi0(TestFunction(v)) * dx
+    assert abs(assemble(cubic) @ v.values - 7 / 240) < 1e-10
+    return {"seconds": seconds, "residual": best(lambda: assemble(cubic), 30), "megabytes": peak()}
+
+
+def poisson(cells):
+    given = arrays(cells) if cells > 1000 else None
+    start = time.perf_counter() if given else STARTED
+    V = VEMSpace(Mesh(*given) if given else meshes.voronoi(cells))
+    u, q, uh = TrialFunction(V), TestFunction(V), Function(V)
+    solve(dot(grad(u), grad(q)) * dx == q * dx, uh, DirichletBC(V, 0))
+    result = {"seconds": time.perf_counter() - start, "megabytes": peak()}
+    assert abs(assemble(uh * dx) - 0.0351442537) < 0.2 / cells
+    return result
+
+
+def reference_run():
+    F, v, w = literal(meshes.squares(512), 0.2232, 0.9, -1, 0.004, 0)
+    start = {f: 1 + sympy.cos(n * sympy.pi * x) * sympy.cos(n * sympy.pi * y) / 2 for f, n in ((v, 4), (w, 8))}
+    Problem(F, initial=start).solve(T=1, dt=1 / 200, save_every=1)
+    assert abs(assemble(v * dx) - 0.38356) < 2e-5
+    return {"seconds": time.perf_counter() - STARTED, "megabytes": peak()}
+
+
+def reading(cells):
+    before, start = peak(), time.perf_counter()
+    assert read_mesh(Path(os.environ["BENCHMARK_FOLDER"], f"{cells}.off")).num_cells == cells
+    return {"seconds": time.perf_counter() - start, "megabytes": peak() - before}
+
+
+def large_form(many_fields):
+    V = VEMSpace(meshes.voronoi(400))
+    fields = [Function(V) for _ in range(30 if many_fields else 1)]
+    F = 0
+    for number, u in enumerate(fields):
+        q, left = TestFunction(u), fields[number - 1]
+        F += (
+            Dt(u) * q
+            + (1 + left**2) * dot(grad(u), grad(q))
+            + (u * fields[number - 2 * many_fields] - sympy.sin(left)) * q
+        ) * dx
+    F += sum(
+        sympy.sin(i * x + u) / 200 * q * dx if i % 2 else sympy.exp(-i * u**2) / 200 * dot(grad(u), grad(q)) * dx
+        for i in range(0 if many_fields else 200)
+    )
+    with tempfile.TemporaryDirectory() as os.environ["VEMDSL_CACHE_DIR"]:
+        Problem(F, initial=dict.fromkeys(fields, x)).solve(
+            T=10, dt=1e-3, callback=lambda _: True
+        )  # a long run, stopped
+    return {"seconds": time.perf_counter() - STARTED}
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*(int(a) if a.isdigit() else a for a in sys.argv[2:]))))
