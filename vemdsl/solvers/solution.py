@@ -81,15 +81,17 @@ class Solution:
         """Show a field, by default the first, in a window with a time slider.
 
         Args:
-            warp: Lift the surface by the field's value.
+            warp: Lift the surface by a scalar, or move it by a vector.
             save: A .png file for the last frame, instead of a window.
 
         With no display, the last frame is saved in the current folder, and its path is printed. The path of any
         picture that was written is returned.
         """
-        from ..viewing.show import show_solution
+        from ..viewing.drawing import Drawing
+        from ..viewing.show import show
 
-        return show_solution(self, self.unknowns[0] if field is None else self.unknown(field), warp, save)
+        unknown = self.unknowns[0] if field is None else self.unknown(field)
+        return show(Drawing(unknown.name, unknown.space, self[unknown], self.times), warp, save)
 
     def __repr__(self) -> str:
         names = ", ".join(unknown.name for unknown in self.unknowns)
