@@ -44,6 +44,11 @@ def take_rows(offsets: Array, rows: Array) -> tuple[Array, Array]:
     return taken, np.arange(taken[-1]) + np.repeat(offsets[rows] - taken[:-1], counts)
 
 
+def is_local(distances: Array, count: int) -> bool:
+    """Whether most of some differences between the numbers of neighbours are small, among `count` things."""
+    return bool(np.mean(np.abs(distances) > count / 16) < 0.1)
+
+
 def format_point(point: Array) -> str:
     """A point as it is shown in messages."""
     return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"

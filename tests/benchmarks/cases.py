@@ -68,8 +68,12 @@ def literal(mesh, a=0.16875, b=1, lam=-100, theta=0.25, floor=0.001):
     return F, v, w
 
 
-def stepping(name, is_literal=0, steps=0):
+def stepping(name, is_literal=0, steps=0, is_shuffled=0):
     model, mesh = MODELS[name], Mesh(*arrays(128**2))
+    if is_shuffled:
+        old, cells = map(np.random.default_rng(0).permutation, (mesh.num_vertices, mesh.num_cells))
+        new = np.argsort(old)
+        mesh = Mesh(mesh.points[old], [new[mesh.cells[cell]] for cell in cells])
     V = VEMSpace(mesh, model.order)
     fields = [Function(V) for _ in model.start(x, y, where)]
     u, q = fields[0], TestFunction(fields[0])

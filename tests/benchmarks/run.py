@@ -63,6 +63,7 @@ def spiral():
     theirs = theirs or {"our scikit-fem baseline": json.loads(python("baseline.py", "spiral"))["seconds"]}
     compare("spiral step", {threads: run["seconds"] for threads, run in runs.items()}, theirs)
     note("spiral step: continuous form over literal", ours("stepping", "spiral")["seconds"] / runs[1]["seconds"])
+    note("spiral step: random numbering over tidy", ours("stepping", "spiral", 1, 0, 1)["seconds"] / runs[1]["seconds"])
     note("spiral step: residuals", runs[1]["residuals"])
     for activity in ("residuals", "linear solves", "other"):
         note(f"spiral step: ms in {activity}, 1 thread", 1e3 * runs[1]["profile"][activity])

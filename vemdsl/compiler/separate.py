@@ -27,35 +27,32 @@ class Separated(NamedTuple):
 def with_tests_outside(form: Form) -> Form:
     """The same form, with no test function inside an `integral`."""
     has_test = dependence(is_role("test"))
-    terms = []
-    for term in form.terms:
-        if not any(map(has_test, find(term.integrand, Integral))):
-            terms.append(term)
-            continue
-        whole = hoist(Integral(Label(term.measure), term.integrand))
-        for (tested, row), factor in split_arguments(whole, Integral).items():
-            terms.append(Term(factor * row * tested.operands[0], tested.measure))
+    terms = (
+        part if row == ONE else part._replace(integrand=row * part.integrand)
+        for term in form.terms
+        for part, row in (_factored(term) if any(map(has_test, find(term.integrand, Integral))) else [(term, ONE)])
+    )
     return Form(terms, form.arguments)
 
 
 def separate(form: Form) -> Separated:
     """Split a discrete form into a local part and products of linear forms."""
-    local: list[Term] = []
-    columns: dict[Expr, list[Term]] = {}
+    columns: dict[Expr, list[Term]] = {ONE: []}
     for term in form.terms:
-        if not any(map(_has_argument, find(term.integrand, Reduction))):
-            local.append(term)
-            continue
-        whole = hoist(Integral(Label(term.measure), term.integrand))
-        for (tested, row), factor in split_arguments(whole, Integral).items():
-            part = Term(factor * tested.operands[0], tested.measure)
-            (local if row == ONE else columns.setdefault(row, [])).append(part)
-    as_tests = {trial: Argument("test", trial.space, trial.unknown) for trial in form.trials}
+        for part, row in _factored(term) if any(map(_has_argument, find(term.integrand, Reduction))) else [(term, ONE)]:
+            columns.setdefault(row, []).append(part)
+    local, as_tests = columns.pop(ONE), {trial: Argument("test", trial.space, trial.unknown) for trial in form.trials}
     products = (
         (Form(column, form.tests), replace_sources(Form([Term(row.operands[0], row.measure)], form.trials), as_tests))
         for row, column in columns.items()
     )
     return Separated(Form(local, form.arguments), tuple(products))
+
+
+def _factored(term: Term) -> list[tuple[Term, Expr]]:
+    """A term as a sum of terms with the test function outside, each times an integral of the trial function, or 1."""
+    parts = split_arguments(hoist(Integral(Label(term.measure), term.integrand)), Integral)
+    return [(Term(factor * tested.operands[0], tested.measure), row) for (tested, row), factor in parts.items()]
 
 
 def hoist(expr: Expr) -> Expr:

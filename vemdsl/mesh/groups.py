@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import EPSILON, Array
+from ..arrays import EPSILON, Array, is_local
 from ..backends import chosen_backend
 from ..errors import MeshError
 from . import polygons
@@ -43,10 +43,10 @@ class CellGroup:
 
 def group_cells(points: Array, cells: FlatCells) -> tuple[CellGroup, ...]:
     """Check the shape of every cell, and group them."""
-    counts = np.diff(cells.offsets)
+    counts, order = np.diff(cells.offsets), _local_order(points, cells)
     groups, by_axis = [], np.ascontiguousarray(points.T)
     for count in np.flatnonzero(np.bincount(counts)):
-        alike = np.flatnonzero(counts == count)
+        alike = order[counts[order] == count]
         for start in range(0, len(alike), LARGEST_GROUP):
             numbers = alike[start : start + LARGEST_GROUP]
             slots = cells.offsets[numbers, None] + np.arange(count)
@@ -57,6 +57,17 @@ def group_cells(points: Array, cells: FlatCells) -> tuple[CellGroup, ...]:
             _check_shapes(numbers, vertices, corners, np.abs(areas).sum(axis=1) / diameters.clip(min=1e-300))
             groups.append(CellGroup(points, numbers, slots, vertices, diameters))
     return tuple(groups)
+
+
+def _local_order(points: Array, cells: FlatCells) -> Array:
+    """The cells in an order in which each finds its vertices' values in cache. No user sees it."""
+    first, second = (cells.vertices[cells.offsets[:-1] + corner] for corner in (0, 1))
+    if len(points) < LARGE_MESH or is_local(np.diff(first), len(points)):
+        return np.arange(len(first))
+    if is_local(first - second, len(points)):
+        return np.argsort(first, kind="stable")
+    x, y = (axis[first] - axis.min() for axis in points.T)
+    return np.argsort(np.floor(y / (y.max() or 1) * np.sqrt(len(y))) + x / (2 * x.max() or 1))  # in strips
 
 
 def _check_shapes(numbers: Array, vertices: Array, corners: Array, widths: Array) -> None:

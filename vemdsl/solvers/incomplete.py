@@ -11,8 +11,9 @@ from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..arrays import Array
+from ..arrays import Array, is_local, row_of_each
 from ..jit import compiled
 from ..threads import in_parallel
 from .fields import Fields
@@ -36,10 +37,19 @@ class IncompleteLU:
 
 def _factors_of(matrix: sp.csr_array, place: slice) -> tuple[Array, ...]:
     block = sp.csr_array(matrix[place, place], copy=True)
+    order = np.arange(block.shape[0], dtype=np.uint32)
+    if not is_local(row_of_each(block.indptr) - block.indices, len(order)):  # the factors would be poor
+        order = reverse_cuthill_mckee(sp.csr_matrix(block), symmetric_mode=True).astype(np.uint32)
+        block = block[order][:, order]
     block.sort_indices()
     arrays = block.indptr.astype(np.int64), block.indices.astype(np.int64), block.data
     inverse_diagonal = _factorise(*arrays)
-    return *_schedule(*arrays, np.ones(block.shape[0]), 1), *_schedule(*arrays, inverse_diagonal, -1), inverse_diagonal
+    return (
+        order,
+        *_schedule(*arrays, np.ones(len(order)), 1),
+        *_schedule(*arrays, inverse_diagonal, -1),
+        inverse_diagonal,
+    )
 
 
 @compiled
@@ -125,6 +135,7 @@ def _pack(
 
 @compiled
 def _substitute(
+    order: Array,
     lower_rows: Array,
     lower_ends: Array,
     lower_reads: Array,
@@ -135,13 +146,14 @@ def _substitute(
     upper: Array,
     inverse_diagonal: Array,
     vector: Array,
-    x: Array,
+    solution: Array,
 ) -> None:
+    x = np.empty(len(order))
     for sweep in range(2):
         rows, ends = (upper_rows, upper_ends) if sweep else (lower_rows, lower_ends)
         reads, values = (upper_reads, upper) if sweep else (lower_reads, lower)
         for i in range(len(x)):
-            x[i] = x[i] * inverse_diagonal[i] if sweep else vector[i]
+            x[i] = x[i] * inverse_diagonal[i] if sweep else vector[order[i]]
         for group in range(len(rows)):
             a = b = c = d = 0.0
             for k in range(ends[group], ends[group + 1]):
@@ -153,3 +165,5 @@ def _substitute(
             x[rows[group, 1]] -= b
             x[rows[group, 2]] -= c
             x[rows[group, 3]] -= d
+    for i in range(len(x)):
+        solution[order[i]] = x[i]
