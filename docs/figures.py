@@ -1,5 +1,6 @@
 """Makes the pictures in this folder, and prints the table of stabilisations. It takes about three minutes."""
 
+import itertools
 import runpy
 import sys
 from pathlib import Path
@@ -40,32 +41,38 @@ def pictures():
     strip(demo("stimulus"), (0.5, 1.5, 3, 4, 4.5, 5), "stimulus-frames")
 
 
-def stabilisations():
-    exact, grid = sympy.sin(3 * x + y) * sympy.exp(y), meshes.hexagons(8)
+def split_edges(grid, fractions):
+    """With further vertices along each edge."""
     start, end = np.moveaxis(grid.points[grid.edges.vertices], 1, 0)
-    crowded = np.vstack([grid.points, start + 1e-4 * (end - start)])  # a second vertex next to each first one
-    number = {tuple(edge): grid.num_vertices + i for i, edge in enumerate(grid.edges.vertices.tolist())}
-    cells = [
-        [v for a, b in zip(c, c[1:] + c[:1], strict=True) for v in (a, number[min(a, b), max(a, b)])]
-        for c in grid.cells
-    ]
+    points = np.vstack([grid.points, (start[:, None] + fractions[:, None] * (end - start)[:, None]).reshape(-1, 2)])
+    numbers = np.arange(grid.num_vertices, len(points)).reshape(len(start), -1).tolist()
+    inner = dict(zip(map(tuple, grid.edges.vertices.tolist()), numbers, strict=True))
+    inner |= {(b, a): along[::-1] for (a, b), along in inner.items()}
+    return Mesh(points, [[v for a, b in itertools.pairwise(c + c[:1]) for v in (a, *inner[a, b])] for c in grid.cells])
+
+
+def stabilisations():
+    exact = sympy.sin(3 * x + y) * sympy.exp(y)
     stretched = meshes.voronoi(256, box=(0, 0, 1, 20))
     families = {
         "Voronoi": meshes.voronoi(64),
         "concave": meshes.concave(6),
-        "tiny edges": Mesh(crowded, cells),
+        "tiny edges": split_edges(meshes.hexagons(8), np.array([1e-4])),
+        "64 vertices a cell": split_edges(meshes.squares(6), np.arange(1, 16) / 16),
         "stretched 20 to 1": Mesh(stretched.points / [1, 20], stretched.cells),
     }
     for (name, mesh), k in ((item, k) for item in families.items() for k in (1, 5)):
         V, row = VEMSpace(mesh, k), []
         u, q, uh, bc = TrialFunction(V), TestFunction(V), Function(V), DirichletBC(V, exact)
+        nodal = Function(V).interpolate(exact).values
         for kind in ("dofi", "diagonal", "trace"):
             a = dot(grad(u), grad(q)) * dx(stab=kind)
             solve(a == -div(grad(exact)) * q * dx, uh, bc)
             free = np.delete(np.arange(V.num_dofs), bc.dofs)
             matrix = vemdsl.assemble(a)[free][:, free]
             (high,), (low,) = (eigsh(matrix, 1, sigma=sigma, return_eigenvectors=False) for sigma in (None, 0))
-            row.append(f"{errornorm(uh, exact):.1e}, {high / low:.0e}")
+            worst = np.abs(uh.values - nodal)[: mesh.num_vertices].max()
+            row.append(f"{errornorm(uh, exact):.1e}, {worst:.1e}, {high / low:.0e}")
         print(f"| {name} | {k} | {' | '.join(row)} |")
 
 

@@ -177,7 +177,7 @@ def test_overwriting_leaves_an_earlier_solution_readable(tmp_path):
     model(rate=1).solve(T=0.3, output=tmp_path, overwrite=True, **OPTIONS)
     assert np.array_equal(first[NAME], expected)
     assert load(tmp_path).times[-1] == 0.3
-    assert len(list(tmp_path.glob("data-*"))) == 1
+    assert len(list(tmp_path.glob("vemdsl-data-*"))) == 1
 
 
 def test_a_second_process_is_refused_until_the_first_has_died(tmp_path):

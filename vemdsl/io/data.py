@@ -43,7 +43,8 @@ class FieldWriter:
         names = [data.name for data in fields]
         self._names = [name + f" ({names[:i].count(name) + 1})" * (name in names[:i]) for i, name in enumerate(names)]
         level = max(space.order for space in self._spaces) + 1 if subdivide is True else subdivide or 0
-        self._lattice = Lattice(mesh, whole_number(level, "subdivide", 1)) if level else None
+        self.level = whole_number(level, "subdivide", 0)
+        self._lattice = Lattice(mesh, self.level) if self.level else None
         if self._lattice is None:
             self._grid, (_, cell_data, self._pairs) = Grid(mesh.points, mesh.flat), arrays_of(mesh)
             self._fixed = {name: values for name, values in cell_data.items() if name not in mesh.cell_data}

@@ -31,7 +31,22 @@ from .vtu import write_collection
 
 FORMAT, VERSION = "vemdsl run", 1
 INDEX, VALUES = "run.json", "values.f64"
-DATA_FOLDER = re.compile(r"data-[0-9a-f]{8}")
+DATA_FOLDER = re.compile(r"vemdsl-data-[0-9a-f]{8}")  # a name that no folder of the user's has, as stale ones go
+FILE_SUFFIXES = (
+    ".vtu",
+    ".vtk",
+    ".vtp",
+    ".npz",
+    ".npy",
+    ".h5",
+    ".hdf5",
+    ".xdmf",
+    ".mat",
+    ".json",
+    ".csv",
+    ".pkl",
+    ".png",
+)
 
 
 class Store:
@@ -43,11 +58,7 @@ class Store:
             path = path.parent
         if path.suffix.lower() == ".pvd":
             self.folder, self.collection = path.with_name(f"{path.stem}_files"), path
-        elif path.is_file() or (
-            re.fullmatch(r"\.[a-zA-Z][a-zA-Z0-9]{1,3}", path.suffix)
-            and not path.is_dir()
-            and not path.suffix[2:].isdigit()
-        ):
+        elif os.path.isfile(path) or path.suffix.lower() in FILE_SUFFIXES:
             raise VemError(
                 f"A run is stored as a folder, or as a .pvd file with a folder beside it, not as {path.name}."
             )
@@ -57,7 +68,7 @@ class Store:
 
     @property
     def exists(self) -> bool:
-        return (self.folder / INDEX).exists()
+        return os.path.exists(self.folder / INDEX)
 
     @property
     def data(self) -> Path:
@@ -132,8 +143,13 @@ class Store:
             raise VemError(f"{self.collection} holds an earlier run. To replace it, give overwrite=True{advice}.")
         self._writer = FieldWriter(fields, subdivide)
         description, arrays = mesh_arrays(fields[0].space.mesh)
-        self.index = {"format": FORMAT, "version": VERSION, "data": f"data-{secrets.token_hex(4)}", "mesh": description}
-        self.index |= {**describe_fields(fields), "subdivide": subdivide, "times": [], "state": "state-0.npz"}
+        self.index = {
+            "format": FORMAT,
+            "version": VERSION,
+            "data": f"vemdsl-data-{secrets.token_hex(4)}",
+            "mesh": description,
+        }
+        self.index |= {**describe_fields(fields), "subdivide": self._writer.level, "times": [], "state": "state-0.npz"}
         with self._writing():
             self.data.mkdir()
             (self.data / VALUES).touch()

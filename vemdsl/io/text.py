@@ -16,6 +16,7 @@ MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BO
 MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 COMMENT = re.compile(rb"(?:[#%!]|//)[^\n]*")
 NUMBER = re.compile(rb"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan|inf)", re.IGNORECASE)
+PIECE = 2**20  # bytes
 SPACING = bytes.maketrans(b"dD\t\f\v\x1a,", b"ee     ")  # with Fortran's exponents, and the end mark of DOS
 
 
@@ -93,19 +94,15 @@ class Numbers:
     """
 
     def __init__(self, text: bytes, first_line: int = 1) -> None:
-        text = without_comments(text)
-        spaced = text.translate(SPACING)
-        letters = np.frombuffer(spaced, np.uint8)
-        is_space = letters <= 32
-        starts = np.flatnonzero(~is_space & np.concatenate([[True], is_space[:-1]])) if text else np.zeros(0, int)
-        self._line_starts = np.concatenate([[0], np.searchsorted(starts, np.flatnonzero(letters == 10)), [len(starts)]])
+        values, counts, start = [np.zeros(0)], [np.zeros(1, int)], 0
+        while start < len(text):  # in pieces of whole lines, which stay in cache
+            end = text.find(b"\n", start + PIECE) + 1 or len(text)
+            numbers, per_line = _parse(without_comments(text[start:end]), first_line + sum(map(len, counts)) - 1)
+            values.append(numbers)
+            counts.append(per_line)
+            start = end
+        self.values, self._line_starts = np.concatenate(values), np.cumsum(np.concatenate(counts))
         self._first_line, self.position = first_line, 0
-        try:
-            self.values = np.fromstring(spaced, sep=" ") if len(starts) else np.zeros(0)
-        except (ValueError, DeprecationWarning):
-            self.values = np.zeros(0)
-        if len(self.values) != len(starts):
-            self.values = _slowly(text, first_line)
 
     @property
     def left(self) -> int:
@@ -186,6 +183,21 @@ class Numbers:
     def finish(self, what: str) -> None:
         if self.left:
             raise self.error(f"there are more {what} than the header announces.")
+
+
+def _parse(text: bytes, first_line: int) -> tuple[Array, Array]:
+    """The numbers in some lines, and how many each line holds."""
+    spaced = text.translate(SPACING).removesuffix(b"\n") + b"\n"
+    letters = np.frombuffer(spaced, np.uint8)
+    is_space = letters <= 32
+    starts = np.flatnonzero(~is_space & np.concatenate([[True], is_space[:-1]]))
+    try:
+        values = np.fromstring(spaced, sep=" ") if len(starts) else np.zeros(0)
+    except (ValueError, DeprecationWarning):
+        values = np.zeros(0)
+    if len(values) != len(starts) and len(values := _slowly(text, first_line)) != len(starts):
+        raise MeshError(f"Line {first_line} or a later one holds control characters among its numbers.")
+    return values, np.diff(np.searchsorted(starts, np.flatnonzero(letters == 10)), prepend=0)
 
 
 def _slowly(text: bytes, first_line: int) -> Array:
