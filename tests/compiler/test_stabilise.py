@@ -168,3 +168,13 @@ def test_the_printers_agree_on_vectors_boundaries_and_regions():
     assert_jacobian(F, [u, p, c])
     for form in (F, derivative(F, [u, p, c])):
         assert_close(assemble_with("numba", form), assemble_with("numpy", form), 1e-12)
+
+
+def test_a_gradient_that_nothing_stabilises_gets_a_warning():
+    V = VEMSpace(meshes.hexagons(3))
+    c, mu = Function(V, "c"), Function(V, "mu")
+    q, p = TestFunction(c), TestFunction(mu)
+    F = (Dt(c) * q + dot(grad(mu), grad(q)) + mu * p - dot(grad(c), grad(p))) * dx
+    with pytest.warns(VemWarning, match="meets only another field's test function"):
+        explain(F)
+    explain(F + stab(mu - PiGrad(mu), q - PiGrad(q)) - stab(c - PiGrad(c), p - PiGrad(p)))

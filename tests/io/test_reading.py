@@ -247,3 +247,25 @@ def test_cut_shuffled_and_garbled_files_give_a_mesh_or_a_mesh_error(tmp_path, na
             assert assemble(1 * dx(mesh=read_mesh(tmp_path / name))) > 0
         except MeshError as error:
             assert name[:2] in str(error)
+
+
+def test_abaqus_includes_are_text_and_blank_coordinates_are_zero(tmp_path):
+    (tmp_path / "nodes.inp").write_text("1, , 0.\n2, 2., 0.\n3, 2., 1.\n4, , 1.\n")
+    (tmp_path / "set.inp").write_text("1, 4\n")
+    (tmp_path / "plate.inp").write_text(
+        "*Node\n*Include, input=nodes.inp\n*Element, type=CPS4, elset=all\n1, 1, 2, 3, 4\n"
+        "*Nset, nset=wall, input=set.inp\n*Nset, nset=rim, elset=all\n*Surface, name=face, type=node\nwall, 1.\n"
+    )
+    mesh = read_mesh(tmp_path / "plate.inp")
+    assert mesh.points.tolist() == [[0, 0], [2, 0], [2, 1], [0, 1]]
+    assert [len(mesh.boundary_tags[name]) for name in ("wall", "rim", "face")] == [1, 4, 1]
+
+
+def test_ply_properties_go_by_their_names(tmp_path):
+    (tmp_path / "a.ply").write_text(
+        "ply\nformat ascii 1.0\ncomment end_header is below\nelement vertex 3\nproperty float y\nproperty float x\n"
+        "element face 1\nproperty list uchar int others\nproperty list uchar int vertex_indices\n"
+        "property float voltage\nend_header\n0 0\n0 2\n1 0\n1 7 3 0 1 2 -80\n"
+    )
+    mesh = read_mesh(tmp_path / "a.ply")
+    assert (mesh.points.tolist(), mesh.cell_tags) == ([[0, 0], [2, 0], [0, 1]], {})

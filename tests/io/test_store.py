@@ -211,3 +211,33 @@ def test_newer_and_damaged_runs_are_refused(tmp_path):
         load(tmp_path)
     with pytest.raises(VemError, match="no stored run"):
         load(tmp_path / "nothing")
+
+
+def test_resuming_tells_pulses_names_and_steady_runs_apart(tmp_path):
+    def problem(start=0.61, height=2, name="u"):
+        u = Function(VEMSpace(meshes.squares(2)), name)
+        pulse = DirichletBC(u, where((t > start) & (t < 0.7), height, 0), "left")
+        return Problem(m_h(Dt(u), TestFunction(u)) + a_h(u, TestFunction(u)), pulse, {u: x})
+
+    options = {"dt": 0.1, "output": tmp_path, "resume": True}
+    problem().solve(T=3 * 0.1, **options)
+    for other in (problem(start=0.65), problem(height=-2), problem(name="v")):
+        with pytest.raises(VemError, match="cannot be resumed"):
+            other.solve(T=1, **options)
+    assert problem().solve(T=0.3, **options).times[-1] == pytest.approx(0.3)
+
+
+def test_a_step_whose_callback_is_interrupted_is_taken_again(tmp_path):
+    def run(folder, stop=np.inf):
+        problem = model()
+
+        def halve(now):
+            if now > stop:
+                raise KeyboardInterrupt
+            problem.unknown("w").values /= 2
+
+        return problem.solve(T=0.4, output=tmp_path / folder, resume=True, callback=halve, **OPTIONS)
+
+    with pytest.raises(KeyboardInterrupt):
+        run("broken", 0.22)
+    assert_same_run(run("broken"), run("whole"), 1e-14)

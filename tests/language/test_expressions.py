@@ -137,3 +137,10 @@ def test_bad_expressions_are_refused(u, make, message):
 def test_importing_the_package_loads_neither_numba_nor_vtk():
     code = "import sys, vemdsl; print([m for m in ('numba', 'pyvista', 'vtk', 'vtkmodules') if m in sys.modules])"
     assert output_of(start_python(code)).strip() == "[]"
+
+
+def test_the_rate_of_a_jump_gets_a_warning_and_that_of_a_kink_none():
+    u = Function(VEMSpace(meshes.squares(1)))
+    with pytest.warns(VemWarning, match="leaves out the jump"):
+        Dt(u + where(u > 0, 1, 0))
+    assert Dt(where(u > 0, u, 0)) == where(u > 0, Dt(u), 0)

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import AWKWARD, polygons
 
-from vemdsl import MeshError, VemError, meshes, x
+from vemdsl import MeshError, VemError, assemble, ds, meshes, x
 
 PLATE = shapely.box(0, 0, 2, 1) - shapely.Point(0.5, 0.5).buffer(0.25) - shapely.box(1.4, 0.4, 1.41, 0.41)
 DUMBBELL = shapely.union_all([shapely.box(0, 0, 1, 1), shapely.box(1, 0.5, 2, 0.501), shapely.box(2, 0, 3, 1)])
@@ -55,3 +55,8 @@ def test_cells_follow_the_density():
 def test_bad_domains_are_refused(domain):
     with pytest.raises(MeshError):
         meshes.voronoi(10, domain=domain)
+
+
+def test_a_thin_crack_stays_open():
+    corners = [(0, 0), (1, 0), (1, 0.5 - 1e-7), (0.5, 0.5), (1, 0.5 + 1e-7), (1, 1), (0, 1)]
+    assert assemble(1 * ds(meshes.voronoi(100, domain=corners))) == pytest.approx(5)

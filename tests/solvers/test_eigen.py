@@ -62,3 +62,17 @@ def test_bad_input_is_refused():
     ]:
         with pytest.raises(VemError, match=message):
             call()
+
+
+def test_a_nonlocal_term_can_give_the_lowest_eigenvalue():
+    V, a, m = forms(meshes.squares(10), 2)
+    values, _ = eigensolve(a - 100 * integral(TrialFunction(V)) * TestFunction(V) * dx, m, count=2)
+    assert values == pytest.approx([-100, np.pi**2], rel=1e-3)
+
+
+def test_negative_eigenvalues_are_found_under_a_constraint():
+    V, a, m = forms(meshes.squares(10), 2)
+    R = RealSpace(V.mesh)
+    constraint = (TrialFunction(R) * TestFunction(V) + TrialFunction(V) * TestFunction(R)) * dx
+    values, _ = eigensolve(a - 500 * m + constraint, m, count=2)
+    assert values + 500 == pytest.approx([np.pi**2] * 2, rel=1e-3)

@@ -225,3 +225,9 @@ def test_bad_studies_are_refused(options, message):
     problem, u = poisson()
     with pytest.raises(VemError, match=message):
         verify(problem, {u: x}, **options)
+
+
+def test_a_solution_that_moves_needs_an_end_time():
+    u = Function(VEMSpace(meshes.squares(2)))
+    with pytest.raises(VemError, match="needs the end time"):
+        verify(Problem((Dt(u) + u) * TestFunction(u) * dx), {u: t * x}, [meshes.squares(2), meshes.squares(4)])

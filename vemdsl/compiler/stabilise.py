@@ -14,6 +14,7 @@ from functools import cache
 import numpy as np
 import sympy
 
+from ..errors import warn
 from ..language.fields import Field, field, is_role
 from ..language.forms import Form, Term
 from ..language.linearity import ONE, split_linear
@@ -26,12 +27,14 @@ from ..language.symbols import h
 from .chain_rule import ZERO, differentiator
 
 Kind = tuple[Source, int, int]  # a field, with the orders of its derivatives in time and in space
+Factors = dict[tuple[Argument, int], dict[Reading, Expr]]
 
 
 def stabilisation(form: Form) -> Iterator[list[Term]]:
     """For each term, the stabilising terms that it needs. Their factors are still continuous expressions."""
     factors = [_test_factors(term) for term in form.terms]
     unknowns = _unknowns(form, factors)
+    _warn_of_bare_couplings(form, factors, unknowns)
     for term, of_tests in zip(form.terms, factors, strict=True):
         found = []
         for (test, order), coefficients in of_tests.items():
@@ -42,9 +45,28 @@ def stabilisation(form: Form) -> Iterator[list[Term]]:
         yield [Term(integrand, Measure("cells", term.measure.region)) for integrand in found if integrand != 0]
 
 
-def _test_factors(term: Term) -> dict[tuple[Argument, int], dict[Reading, Expr]]:
+def _warn_of_bare_couplings(form: Form, factors: list[Factors], unknowns: dict[Argument, set[Source]]) -> None:
+    """Of an unknown whose gradient meets the gradients of other test functions alone, so that nothing stabilises it."""
+    held: set[Source] = set()
+    coupled: dict[Source, None] = {}
+    for (test, order), coefficients in (item for of_tests in factors for item in of_tests.items()):
+        for source, rate, derivatives in _kinds(coefficients):
+            if order and derivatives == order and source in unknowns[test]:
+                held.add(source)
+            elif order and derivatives == order and not rate and any(source in own for own in unknowns.values()):
+                coupled[source] = None
+    loose = [source.name for source in coupled if source not in held]
+    if loose and not any(find(term.integrand, Stab) for term in form.terms):
+        warn(
+            f"The gradient of {' and of '.join(loose)} meets only another field's test function, so it gets no "
+            "stabilisation, and the answer may be wrong. For each such dot(grad(u), grad(q)), add "
+            "stab(u - PiGrad(u), q - PiGrad(q)) with the same factor."
+        )
+
+
+def _test_factors(term: Term) -> Factors:
     """The factor of each bare reading of a test function, by the function and the order of its derivative."""
-    factors: dict[tuple[Argument, int], dict[Reading, Expr]] = defaultdict(dict)
+    factors: Factors = defaultdict(dict)
     if term.measure.kind == "dx" and term.measure.stab_scale:
         for part, factor in split_linear(term.integrand, is_role("test"), stop=Reduction).items():
             if part != ONE and _is_virtual(part):
@@ -57,9 +79,7 @@ def _kinds(coefficients: dict[Reading, Expr]) -> list[Kind]:
     return list(dict.fromkeys(map(_kind_of, filter(_is_virtual, nodes))))
 
 
-def _unknowns(
-    form: Form, factors: list[dict[tuple[Argument, int], dict[Reading, Expr]]]
-) -> dict[Argument, set[Source]]:
+def _unknowns(form: Form, factors: list[Factors]) -> dict[Argument, set[Source]]:
     """The fields whose own test function each is.
 
     The test function of a space names no unknown. In a residual, the functions of that space which are

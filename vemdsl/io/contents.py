@@ -15,7 +15,8 @@ from ..mesh.inputs import FlatCells
 from ..mesh.mesh import Mesh
 
 MARKER = re.compile(
-    r"tag|mark|region|material|physical|attribute|subdomain|domain|zone|group|entity_?ids|\bref\b|name_to_read", re.I
+    r"tag(?!e(?!d))|mark|region|material|physical|attribute|subdomain|domain|zone|group|entity_?ids|\bref\b|name_to_read",
+    re.I,
 )
 MOST_MARKERS = 1000
 

@@ -50,8 +50,8 @@ def read_mesh(path: Any, merge: bool = True, encoding: str | None = None) -> Mes
         encoding: Of a text file that is neither UTF-8 nor UTF-16, such as "cp1251".
     """
     path = as_path(path, MeshError)
-    if not path.exists():
-        stems = [Path(f"{path}{suffix}") for suffix in (".node", ".pts") if Path(f"{path}{suffix}").exists()]
+    if not os.path.exists(path):
+        stems = [Path(f"{path}{suffix}") for suffix in (".node", ".pts") if os.path.exists(f"{path}{suffix}")]
         if not stems:
             raise MeshError(f"There is no file {path}.")
         path = stems[0]
@@ -74,4 +74,4 @@ def read_mesh(path: Any, merge: bool = True, encoding: str | None = None) -> Mes
 def as_path(path: Any, error: type[VemError] = VemError) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise error(f"A path must be a string or a Path, not {path!r}.")
-    return Path(path).expanduser()
+    return Path(os.path.expanduser(path))

@@ -45,13 +45,13 @@ class File:
         if encoding:
             try:
                 data = data.decode(encoding).removeprefix("\ufeff").encode()
-            except (UnicodeError, LookupError) as error:
+            except (UnicodeError, LookupError, TypeError) as error:
                 raise MeshError(f"It is not text in the encoding {encoding}: {error}.") from None
         if b"\0" in data:
             raise MeshError("It holds binary data where text was expected.")
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        return data if data.isascii() else data.replace("\u00a0".encode(), b" ").replace("\u2212".encode(), b"-")
+        return data
 
     def name(self, raw: bytes) -> str:
         """A name from the file. One that is not UTF-8 is in some code page, and which one can only be guessed."""
@@ -187,6 +187,8 @@ class Numbers:
 
 def _parse(text: bytes, first_line: int) -> tuple[Array, Array]:
     """The numbers in some lines, and how many each line holds."""
+    if not text.isascii():
+        text = text.replace("\u00a0".encode(), b" ").replace("\u2212".encode(), b"-")
     spaced = text.translate(SPACING).removesuffix(b"\n") + b"\n"
     letters = np.frombuffer(spaced, np.uint8)
     is_space = letters <= 32

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise, permutations
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ import sympy
 
 from ..arguments import positive_number
 from ..arrays import EPSILON
-from ..errors import FormError
+from ..errors import FormError, warn
 from .algebra import squared
 from .fields import Field
-from .nodes import find
+from .nodes import find, walk
 from .reductions import Integral
 from .scalars import as_condition, as_scalar
 from .symbols import AXES, NORMAL, h, t, x, y
@@ -58,7 +59,23 @@ def curl(f: Any) -> Any:
 
 def Dt(f: Any) -> Any:
     """The derivative in time."""
-    return as_tensor(f, "The argument of Dt").diff(t).result()
+    tensor = as_tensor(f, "The argument of Dt")
+    for node in (node for entry in tensor.entries.flat for node in walk(entry) if _jumps(node)):
+        warn(f"Dt leaves out the jump of {node}. If that function changes in time, smooth the jump, as with tanh.")
+    return tensor.diff(t).result()
+
+
+def _jumps(node: Any) -> bool:
+    """Whether it is seen to be discontinuous in the value of a function."""
+    if isinstance(node, sympy.Heaviside | sympy.sign | sympy.floor | sympy.ceiling):
+        return bool(find(node, Field))
+    if not isinstance(node, sympy.Piecewise):
+        return False
+    for (value, condition), (following, _) in pairwise(node.args):
+        for side, other in permutations(condition.args if condition.is_Relational else (), 2):
+            if isinstance(side, Field) and abs(gap := (value - following).xreplace({side: other})).is_positive:
+                return not (gap.is_number and abs(gap) < 1e-12)
+    return False
 
 
 class Slack(sympy.Function):

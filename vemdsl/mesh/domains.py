@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,13 @@ def mesh_domain(domain: shapely.Polygon, count: int, sweeps: int, random: np.ran
     distance, corner = KDTree(shapely.get_coordinates(unit)).query(points, distance_upper_bound=SAME_POINT)
     placed = low + size * points
     placed[np.isfinite(distance)] = shapely.get_coordinates(domain)[corner[np.isfinite(distance)]]
-    return _tagged(Mesh.quietly(placed, cells), domain)
+    for merge in (False, True):  # merging mends rounding, but it would also close a thin crack
+        with suppress(MeshError):
+            mesh = Mesh.quietly(placed, cells, merge=merge)
+            sides = np.diff(mesh.points[mesh.edges.vertices[mesh.edges.on_boundary]], axis=1)
+            if np.isclose(np.linalg.norm(sides, axis=-1).sum(), domain.length, rtol=1e-6, atol=0):
+                return _tagged(mesh, domain)
+    raise MeshError("The domain has a gap or a sliver that is too thin to mesh. Widen it, or try another seed.")
 
 
 def smoothed(seeds: Array, domain: shapely.Polygon, sweeps: int, density: Density | None) -> Array:

@@ -40,8 +40,8 @@ class Factorisation:
         return self._columns * self._solve(padded)[: self._size]
 
     def has_negative_pivots(self) -> bool:
-        """For a symmetric matrix, whether it is indefinite. Each row of the border has a negative pivot of its own."""
-        return bool((self._lu.U.diagonal() < 0).sum() > self._lu.shape[0] - self._size)
+        """For a symmetric matrix, which has no part of low rank, whether it is indefinite."""
+        return bool((self._lu.U.diagonal() < 0).any())
 
     def _solve(self, vector: Array, transpose: str = "N") -> Array:
         if self._order is None:

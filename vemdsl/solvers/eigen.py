@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse as sp
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from ..arguments import known_options, whole_number
@@ -101,11 +102,26 @@ def _shift_below(A: SparsePlusLowRank, M: SparsePlusLowRank, fields: Fields, dim
             if attempt > 3:
                 raise
         else:
-            # By Sylvester's law each negative pivot is an eigenvalue below the shift, unless it is a constraint's.
-            if (stiff[heavy == 0] <= 0).any() or not inverse.has_negative_pivots():
+            if _is_positive(shifted, (heavy == 0) & (stiff <= 0), inverse, fields):
                 return shift, inverse
         shift *= 4
     raise SolverError("The eigenvalues have no lower bound. Check the signs in a.")
+
+
+def _is_positive(matrix: SparsePlusLowRank, constraints: Array, inverse: Factorisation, fields: Fields) -> bool:
+    """Whether it is positive definite without the constraints, which can only raise the eigenvalues.
+
+    By Sylvester's law, each negative pivot of the sparse part is a negative eigenvalue.
+    """
+    kept = matrix.scaled(1.0 * ~constraints, 1.0 * ~constraints)
+    if constraints.any() or kept.left.size:
+        sparse = sp.csr_array(kept.sparse + sp.diags_array(1.0 * constraints))
+        try:
+            inverse = Factorisation(SparsePlusLowRank(sparse, kept.left[:, :0], kept.right[:, :0]), fields)
+        except Singular:
+            return False
+    small = np.array([kept.right.T @ inverse(column) for column in kept.left.T]).reshape(2 * kept.left.shape[1:])
+    return not inverse.has_negative_pivots() and bool((np.linalg.eigvals(small).real > -1).all())
 
 
 def _normalised(vectors: Array, M: SparsePlusLowRank, distances: Array) -> Array:

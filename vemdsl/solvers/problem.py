@@ -64,7 +64,7 @@ class Problem:
         self.mesh, self.unknowns = system.mesh, tuple(map(expression_of, system.unknowns))
         self.bcs = tuple(bc for bc, _ in self.constraints.conditions)
         self.initial, self.events = dict(initial or {}), tuple(sorted(events, key=lambda event: event.time))
-        self._events = [(event.time, Assignment(system, event.changes, "Event's value")) for event in self.events]
+        self.changes = [(event.time, Assignment(system, event.changes, "Event's value")) for event in self.events]
 
     def unknown(self, key: Any) -> Any:
         """The unknown with that name, or the one that corresponds to an unknown of this problem on another mesh."""
@@ -137,7 +137,7 @@ class Problem:
         with solving():
             start = self.first_state(system.values())
             if T is None:
-                if dt is not None or self._events:
+                if dt is not None or self.changes:
                     raise VemError(
                         "With no end time T the solve is steady, so it can have no dt and no events. Give T."
                     )
@@ -151,7 +151,7 @@ class Problem:
             tol = checked_tolerance(tol) if dt else min(checked_tolerance(tol), time_tol / 100)
             solver = NonlinearSolver(linear_solver, nonlinear, tol, in_time=True)
             with opened(self, start, schedule.T, output, resume, overwrite, subdivide) as (recording, progress):
-                return Run(system, constraints, method, schedule, solver, self._events, callbacks)(
+                return Run(system, constraints, method, schedule, solver, self.changes, callbacks)(
                     start, recording, progress
                 )
 

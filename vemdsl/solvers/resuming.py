@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy
 
 from ..arrays import Array
 from ..errors import VemError
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 AGREEMENT = 1e-8  # between two machines, or two versions, in the same residual
+SWITCHES = (sympy.Piecewise, sympy.Heaviside, sympy.Max, sympy.Min, sympy.sign, sympy.Abs)
 
 
 @contextmanager
@@ -47,7 +50,10 @@ def opened(
             arrays = store.arrays(store.index["state"])
             progress = Progress.from_arrays(arrays)
             identity = _checked(problem, store, progress)
-        if progress.time > T:
+        if bool(T) != bool(identity["until"]):
+            kinds = ("in time", "steady") if T else ("steady", "in time")
+            raise VemError(f"The run in {store.folder} is {kinds[1]}, but this one is {kinds[0]}. Use another folder.")
+        if progress.time > T * (1 + 1e-12):
             raise VemError(f"The run in {store.folder} has reached t = {progress.time:g}, which is past T = {T:g}.")
         store.carry_on(problem.system.unknowns)
         recording = StoredRecording(problem.system, store, identity)
@@ -71,6 +77,9 @@ def _checked(problem: Problem, store: Store, progress: Progress) -> dict[str, An
         store.index["spaces"][f["space"]] for f in store.index["fields"]
     ]:
         raise refuse("other unknowns or spaces")
+    for new, old in zip(own["fields"], store.index["fields"], strict=True):
+        if new["name"] != old["name"] and not all(re.fullmatch(r"f\d+", each["name"]) for each in (new, old)):
+            raise refuse(f"the unknown {old['name']!r} in the place of {new['name']!r}")
     stored = store.index["problem"]
     identity = _identity(problem, np.array(store.frames()[0]), stored["until"])
     for part, what in (
@@ -78,16 +87,20 @@ def _checked(problem: Problem, store: Store, progress: Progress) -> dict[str, An
         ("boundary", "other boundary conditions"),
         ("initial", "other initial data"),
     ):
-        new, old = np.array(identity[part]), np.array(stored[part])
-        if (
-            new.shape != old.shape
-            or (np.abs(new - old) > AGREEMENT * np.abs(old).max(axis=-1, initial=0, keepdims=True)).any()
-        ):
+        if _differ(identity[part], stored[part]):
             raise refuse(what)
+    if identity["switches"] != stored["switches"]:
+        raise refuse("other thresholds or pulses in its form or its boundary conditions")
     past = [[event for event in each["events"] if event[0] <= progress.time] for each in (identity, stored)]
-    if identity["numbers"] != stored["numbers"] or past[0] != past[1]:
-        raise refuse("another form" if past[0] == past[1] else f"other events up to t = {progress.time:g}")
+    if any(_differ(*([event[part] for event in each] for each in past)) for part in (0, 1)):
+        raise refuse(f"other events up to t = {progress.time:g}")
     return identity
+
+
+def _differ(first: list[Any], second: list[Any]) -> bool:
+    new, old = np.array(first), np.array(second)
+    allowed = AGREEMENT * np.abs(old).max(axis=-1, initial=0, keepdims=True)
+    return new.shape != old.shape or bool((np.abs(new - old) > allowed).any())
 
 
 def _identity(problem: Problem, start: Array, T: float) -> dict[str, Any]:
@@ -117,20 +130,21 @@ def _identity(problem: Problem, start: Array, T: float) -> dict[str, Any]:
     return {
         "until": T,
         "form": form,
-        "numbers": _numbers(term.integrand for term in problem.F.terms),
+        "switches": _switches([*(term.integrand for term in problem.F.terms), *(bc.value for bc in problem.bcs)]),
         "boundary": [*boundary, digest(1.0 * constraints.free)],
         "initial": [digest(first[place]) for place in sorted(given, key=lambda place: place.start)],
-        "events": [
-            [event.time, _numbers(v for v in event.changes.values() if not isinstance(v, np.ndarray))]
-            for event in problem.events
-        ],
+        "events": [[time, digest(change(time, 0.5 + pattern(size, 0) / 4))] for time, change in problem.changes],
     }
 
 
-def _numbers(values: Iterable[Any]) -> list[float]:
-    """Those that are written in expressions. They tell thresholds apart that the sampled states do not reach."""
+def _switches(values: Iterable[Any]) -> list[float]:
+    """The numbers in and before switches. They tell apart thresholds and pulses that the sampled states miss."""
     nodes = (node for value in values for entry in as_tensor(value).entries.flat for node in walk(entry))
-    return sorted(
-        {float(f"{abs(float(getattr(n, 'value', n))):.12g}") for n in nodes if n.is_Float or isinstance(n, Constant)}
-        - {1.0}
-    )
+    numbers = set()
+    for node in nodes:
+        is_scaled = node.is_Mul and any(isinstance(each, SWITCHES) for each in node.args)
+        inside = node.args if is_scaled else walk(node) if isinstance(node, SWITCHES) else ()
+        numbers |= {
+            float(getattr(each, "value", each)) for each in inside if each.is_Number or isinstance(each, Constant)
+        }
+    return sorted({float(f"{number:.12g}") for number in numbers if np.isfinite(number)})

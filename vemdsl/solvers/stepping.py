@@ -63,8 +63,8 @@ class Run:
                         return recording.finish(progress)
                     following, iterations = self._advanced(progress)
                     recording.iterations.append(iterations)
-                    progress = self._with_events(following)
-                    progress, is_stopped = self._after_callbacks(progress)
+                    # One statement, so that a step whose callback is interrupted is taken again on resuming.
+                    progress, is_stopped = self._after_callbacks(self._with_events(following))
                     recording.note(progress, progress.is_due)
                     bar.update(progress.time - bar.n)
             except BaseException as error:

@@ -16,6 +16,7 @@ from ..assembly.sampling import Interpolant
 from ..errors import SolverError, VemError
 from ..language.functions import Function
 from ..language.lookup import ByUnknown
+from ..language.symbols import t
 from ..language.tensors import as_tensor
 from ..solvers.problem import Problem
 from ..solvers.schemes import SCHEMES
@@ -28,6 +29,7 @@ from .runs import Resolution, errors_of, fineness, plan
 
 TOLERANCE = 1e-12  # of the solver, unless the user sets it: its error must not show
 ROUNDING = 1e-9  # a relative error below this counts as none
+OFFSET = 0.01  # the weight of a field's size in that of its gradient, so that a large constant hides few errors
 HIDES = 0.3  # the part of an error from which one source hides the other
 
 Column = tuple[Function, str]  # an unknown and a norm
@@ -68,11 +70,19 @@ def verify(
         raise VemError("Give an exact solution or a reference run, not both.")
     if solve_options.get("T") is None and problem.system.evolving and solve_options.get("dt") is not None:
         raise VemError("A study with time steps needs the end time T.")
+    if solve_options.get("T") is None and any(
+        entry.has(t) for each in _values(exact) for entry in as_tensor(each).entries.flat
+    ):
+        raise VemError("The exact solution depends on t, so the study needs the end time T and a step dt.")
     own_order = order_of(problem.system.unknowns)
     kind, runs = plan(
         problem.mesh if meshes is None else meshes, own_order if order is None else order, solve_options.pop("dt", None)
     )
     return _Study(problem, kind, runs, {"tol": TOLERANCE, **solve_options}).report(exact, equations, reference)
+
+
+def _values(exact: Any) -> list[Any]:
+    return list(exact.values()) if isinstance(exact, Mapping) else []
 
 
 class _Study:
@@ -162,7 +172,8 @@ class _Study:
         zeros = {u: Function(self._finest.unknown(u).space) for u in self._given.unknowns}
         norms = {u: errors_of(zero, self._targets[u], self._time) for u, zero in zeros.items()}
         width, largest = np.ptp(self._finest.mesh.points, axis=0).max(), max(each["L2"] for each in norms.values())
-        return {(u, n): max(norms[u][n], (norms[u]["L2"] or largest) / width ** (n == "H1")) for u, n in self._columns}
+        sizes = {(u, n): (norms[u]["L2"] or largest) / width ** (n == "H1") for u, n in self._columns}
+        return {(u, n): max(norms[u][n], OFFSET ** (n == "H1") * size) for (u, n), size in sizes.items()}
 
     def _rates(self, column: Column, errors: list[float]) -> list[float]:
         """Infinite where the error is at the level of rounding."""

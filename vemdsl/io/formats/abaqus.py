@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...arrays import Array
-from ...errors import MeshError
+from ...errors import MeshError, warn
 from ..contents import Contents, Labels
 from ..text import File, Numbers, line_at, without_comments
 
@@ -22,6 +22,10 @@ FAMILIES = {
 }
 CORNERS = {1: {2: 2, 3: 2}, 2: {3: 3, 6: 3, 4: 4, 8: 4, 9: 4}, 3: {4: 4, 10: 4, 5: 5, 6: 6, 15: 6, 8: 8, 20: 8, 27: 8}}
 DEEPEST_INCLUDE = 8
+INPUT = re.compile(
+    rb"(?im)^[ \t]*\*[ \t]*(?P<keyword>include|node|element|nset|elset)[ \t]*,(?:[^\n]|(?<=,)\n)*?"
+    rb'\binput[ \t]*=[ \t]*(?P<name>"[^"\n]*"|[^,\n]*)[^\n]*'
+)
 
 
 class Card(NamedTuple):
@@ -53,7 +57,7 @@ class Scope:
 
 def read(file: File) -> Contents:
     model, parts = _Model(file), {}
-    cards = iter(list(_cards(file, 0)))
+    cards = iter(list(_cards(file)))
     for card in cards:
         if card.keyword in ("part", "instance"):
             inner = list(_until(cards, card))
@@ -103,6 +107,8 @@ class _Model:
             self._name(kind, card, card.keyword, scope, self._members(kind, card, scope))
         elif card.keyword == "surface" and card.options.get("type", "element").lower() == "element":
             self._surface(card, scope)
+        elif card.keyword == "surface" and card.options["type"].lower() == "node":
+            self._name("node", card, "name", scope, self._lookup("node", [row[0] for row in card.rows()], card, scope))
         elif card.keyword in ("ngen", "nfill", "ncopy", "elgen", "elcopy", "nmap") or (
             card.keyword == "system" and card.body.strip()
         ):
@@ -119,7 +125,7 @@ class _Model:
     def _nodes(self, card: Card, scope: Scope) -> None:
         if card.options.get("system", "r").lower() != "r":
             raise card.error("nodes must be in rectangular coordinates.")
-        numbers = Numbers(card.body, card.line)
+        numbers = Numbers(re.sub(rb",[ \t]*(?=,[ \t,]*[^\s,])", b",0", card.body), card.line)  # a blank stands for 0
         starts, lengths = numbers.lines(None, 3, "nodes")
         if (is_odd := np.isin(lengths, (5, 6))).any():
             raise numbers.error("a node has too many numbers; a decimal comma?", int(starts[is_odd.argmax()]))
@@ -154,7 +160,14 @@ class _Model:
 
     def _members(self, kind: str, card: Card, scope: Scope) -> Array:
         if "instance" in card.options:
-            scope = self.scopes.get(card.options["instance"].upper(), Scope())
+            if card.options["instance"].upper() not in self.scopes:
+                raise card.error(f"the instance {card.options['instance']!r} is not defined.")
+            scope = self.scopes[card.options["instance"].upper()]
+        if kind == "node" and "elset" in card.options:
+            members = self._lookup("element", [card.options["elset"].encode()], card, scope)
+            return np.unique(
+                np.concatenate([rows[np.isin(each, members)].ravel() for each, rows, _ in self._tables] or [members])
+            )
         if "generate" in card.options:
             numbers, found = Numbers(card.body, card.line), [np.zeros(0, int)]
             for start, length in zip(*numbers.lines(None, 2, "ranges"), strict=True):
@@ -191,15 +204,30 @@ class _Model:
             members = self._lookup("element", [word], card, scope)
             for elements, corners, dim in self._tables:
                 chosen, name = corners[np.isin(elements, members)], card.options.get("name", "surface")
+                if dim == 2 and not face and len(chosen):
+                    warn(f"The surface {name!r} names no sides, so it is not a tag. Make one with mesh.tag_boundary.")
                 if dim == 2 and side and len(chosen):
                     pairs = chosen[:, (int(side[1]) + np.array([-1, 0])) % chosen.shape[1]]
                     self.contents.edge_sets[name] = np.vstack([self.contents.edge_sets.get(name, pairs[:0]), pairs])
 
 
-def _cards(file: File, depth: int) -> Iterator[Card]:
-    text = re.sub(rb"(?m)^[ \t]*\*\*[^\n]*", b"", file.text())
+def _text(file: File, depth: int = 0) -> bytes:
+    """Without comments, and with the text of the files that it includes or names as input."""
+
+    def inserted(match: re.Match[bytes]) -> bytes:
+        if depth > DEEPEST_INCLUDE:
+            raise MeshError("The files include one another without end.")
+        name = file.name(match["name"].strip().strip(b'"'))
+        other = _text(File(file.path.parent / name, file.encoding), depth + 1).removesuffix(b"\n")
+        return other if _word(match["keyword"]) == "include" else match[0] + b"\n" + other
+
+    return INPUT.sub(inserted, re.sub(rb"(?m)^[ \t]*\*\*[^\n]*", b"", file.text()))
+
+
+def _cards(file: File) -> Iterator[Card]:
+    text = _text(file)
     heads = list(re.finditer(rb"(?m)^[ \t]*\*((?:[^\n]*,[ \t]*\n(?=[^\n]*=))*[^\n]*)", text))
-    if not heads and not depth:
+    if not heads:
         raise MeshError("It is not an Abaqus input file: it has no keyword such as *Node.")
     line = position = 0
     for head, end in zip(heads, [*(each.start() for each in heads[1:]), len(text)], strict=False):
@@ -207,14 +235,7 @@ def _cards(file: File, depth: int) -> Iterator[Card]:
         keyword, *items = re.findall(rb'(?:"[^"]*"|[^,])+', head[1]) or [b""]
         pairs = (item.partition(b"=") for item in items)
         options = {_word(key): file.name(value.strip().strip(b'"')) for key, _, value in pairs}
-        card = Card(_word(keyword), options, text[head.end() + 1 : end], line + 2)
-        if "input" in options and card.keyword in ("include", "node", "element"):
-            if depth > DEEPEST_INCLUDE:
-                raise card.error("the files include one another without end.")
-            other = File(file.path.parent / options["input"], file.encoding)
-            yield from _cards(other, depth + 1) if card.keyword == "include" else [card._replace(body=other.text())]
-        else:
-            yield card
+        yield Card(_word(keyword), options, text[head.end() + 1 : end], line + 2)
 
 
 def _word(raw: bytes) -> str:

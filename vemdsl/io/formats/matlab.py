@@ -42,7 +42,9 @@ def read(file: File) -> Contents:
         table = np.asarray(table.T if by_columns else table, float)
         if by_columns and (points, cells) == ("p", "t") and table.shape[1] in (4, 7):  # the PDE Toolbox's subdomains
             table, regions = table[:, :3], table[:, -1].astype(int)
-        is_listed = table > 0 if np.nanmax(table) == len(contents.points) else table >= 0  # padded with 0, -1 or NaN
+        # Rows are padded with 0, -1 or NaN. Vertex 0 could not come twice in a row.
+        is_from_one = np.nanmax(table) == len(contents.points) or ((table == 0).sum(axis=1) > 1).any()
+        is_listed = table > 0 if is_from_one else table >= 0
         counts, entries = is_listed.sum(axis=1), table[is_listed]
     base = int(entries.min(initial=1) > 0)
     if (entries != np.round(entries)).any():

@@ -25,7 +25,7 @@ def read(file: File) -> Contents:
     data = file.raw()
     binary = None if wide_encoding(data) else re.search(rb"format\s+binary_(little|big)_endian", data[:4096])
     data = data if binary else file.text(data)
-    end = re.search(rb"end_header[^\n]*\n", data, re.IGNORECASE)
+    end = re.search(rb"(?m)^[ \t]*end_header[^\n]*\n", data, re.IGNORECASE)
     if not re.match(rb"\s*ply\s", data, re.IGNORECASE) or not end:
         raise MeshError("It is not a whole PLY file: it must begin with ply, and have an end_header.")
     body = data[end.end() :]
@@ -36,8 +36,12 @@ def read(file: File) -> Contents:
     }
     stream.finish("elements")
     vertex, face = elements.get("vertex", {}), elements.get("face", {})
-    lists = [values for values in face.values() if isinstance(values, tuple)]
-    axes = [vertex.pop(name) for name in list(vertex) if name.lower() in ("x", "y", "z")]
+    lists = [
+        face[name]
+        for name in sorted(face, key=lambda name: "vertex_ind" not in name.lower())
+        if isinstance(face[name], tuple)
+    ]
+    axes = [vertex.pop(name) for name in sorted(vertex, key=str.lower) if name.lower() in ("x", "y", "z")]
     if len(axes) < 2 or not lists or any(isinstance(axis, tuple) for axis in axes):
         raise MeshError("It needs vertices with x and y, and faces with a list of vertices.")
     contents = Contents(np.stack(axes, axis=1))
