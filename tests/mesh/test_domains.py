@@ -59,4 +59,4 @@ def test_bad_domains_are_refused(domain):
 
 def test_a_thin_crack_stays_open():
     corners = [(0, 0), (1, 0), (1, 0.5 - 1e-7), (0.5, 0.5), (1, 0.5 + 1e-7), (1, 1), (0, 1)]
-    assert assemble(1 * ds(meshes.voronoi(100, domain=corners))) == pytest.approx(5)
+    assert assemble(1 * ds(mesh=meshes.voronoi(100, domain=corners))) == pytest.approx(5)
