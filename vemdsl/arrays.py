@@ -46,7 +46,7 @@ def take_rows(offsets: Array, rows: Array) -> tuple[Array, Array]:
 
 def is_local(distances: Array, count: int) -> bool:
     """Whether most of some differences between the numbers of neighbours are small, among `count` things."""
-    return bool(np.mean(np.abs(distances) > count / 16) < 0.1)
+    return bool(np.count_nonzero(np.abs(distances) > count / 16) <= 0.1 * distances.size)
 
 
 def format_point(point: Array) -> str:

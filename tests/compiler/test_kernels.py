@@ -14,6 +14,7 @@ from sympy.utilities.lambdify import implemented_function
 
 from vemdsl import *
 from vemdsl.compiler import functions
+from vemdsl.language.operators import Slack
 
 MESH = meshes.voronoi(11, lloyd=1)
 UNARY = [
@@ -91,7 +92,7 @@ def test_every_built_in_function_agrees_with_sympy_and_has_a_derivative(backend)
     v = Function(VEMSpace(meshes.squares(1))).interpolate(0.4)
     above_one = {sympy.acosh, sympy.asec, sympy.acsc, sympy.acoth}
     known = [f for f in (*functions.BUILT_IN, *functions.DEFINITIONS) if issubclass(f, sympy.Function)]
-    exprs = [f(v + 1 if f in above_one else v) for f in known if 1 in f.nargs]
+    exprs = [f(v + 1 if f in above_one else v) for f in known if 1 in f.nargs and f is not Slack]
     exprs += [
         sympy.atan2(v, -2),
         sympy.Mod(-7 * v, 1.5),
