@@ -60,6 +60,14 @@ def test_derivatives_agree_with_finite_differences(case):
         assert_jacobian(derivative(form, unknowns), unknowns)
 
 
+def test_the_derivative_of_a_functional_keeps_the_rules_of_its_means_and_integrals():
+    v = Function(VEMSpace(MESH))
+    randomise(v)
+    rough = sympy.exp(sympy.tanh(5 * Pi0(v)))
+    assert_jacobian(rough * stab(v - PiGrad(v), v - PiGrad(v)), [v], 1e-7)
+    assert_jacobian(integral(rough) * Pi0(v) * dx, [v], 1e-7)
+
+
 @settings(max_examples=6)
 @given(random_forms())
 def test_the_printers_agree(case):

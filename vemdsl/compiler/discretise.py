@@ -36,10 +36,20 @@ def discretise_integrals(expr: Expr) -> Expr:
 
 
 def with_degree(term: Term) -> Term:
-    """The term, with the quadrature degree that it will get."""
-    if term.measure.degree is not None or term.measure.kind == "cells":
-        return term
-    return Term(term.integrand, replace(term.measure, degree=_discretise_term(term).measure.degree, is_estimated=True))
+    """The term, with the quadrature degrees that it, its means and its `integral`s will get."""
+    if term.measure.kind == "cells":
+        return _discretise_term(term)
+
+    def fixed(node: Expr) -> Expr | None:
+        if not isinstance(node, Integral):
+            return None
+        integrand, measure = with_degree(Term(node.operands[0], node.measure))
+        return Integral(Label(measure), integrand)
+
+    measure = term.measure
+    if measure.degree is None:
+        measure = replace(measure, degree=_discretise_term(term).measure.degree, is_estimated=True)
+    return Term(rewrite(term.integrand, fixed), measure)
 
 
 def _discretise_term(term: Term) -> Term:
