@@ -7,7 +7,9 @@ import ctypes
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
 
 Array = NDArray[Any]
 
@@ -39,9 +41,18 @@ def successors(offsets: Array) -> Array:
 
 def take_rows(offsets: Array, rows: Array) -> tuple[Array, Array]:
     """The offsets of a selection of ragged rows, and the positions of their entries."""
-    counts = offsets[rows + 1] - offsets[rows]
-    taken = offsets_of(counts)
-    return taken, np.arange(taken[-1]) + np.repeat(offsets[rows] - taken[:-1], counts)
+    return ranges(offsets[rows], offsets[rows + 1] - offsets[rows])
+
+
+def ranges(starts: Array, counts: Array) -> tuple[Array, Array]:
+    """Runs of consecutive numbers, as the offsets and the entries of ragged rows."""
+    offsets = offsets_of(counts)
+    return offsets, np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], counts)
+
+
+def classes_of(a: Array, b: Array, count: int) -> Array:
+    """For each of `count` things, the number of its class, if each a[i] is one with b[i]."""
+    return connected_components(sp.coo_array((np.ones(len(a)), (a, b)), (count, count)), directed=False)[1]
 
 
 def is_local(distances: Array, count: int) -> bool:

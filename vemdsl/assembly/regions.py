@@ -73,7 +73,7 @@ def edges_in(mesh: Mesh, region: Region, spaces: Iterable[Space], advice: str = 
 def ends_in(mesh: Mesh, region: Region, edges: Array) -> Array:
     """Whether each vertex of some edges meets a region's condition, [edge, end]."""
     diameters = np.empty(len(edges))
-    for group, chosen, rows in mesh.locator.by_group(mesh.cell_of_slot(mesh.edges.slot[edges])):
+    for group, chosen, rows in mesh.locator.by_group(mesh.flat.cell_of(mesh.edges.slot[edges])):
         diameters[chosen] = group.diameters[rows]
     return holds(region, mesh.points[mesh.edges.vertices[edges]], diameters[:, None])
 

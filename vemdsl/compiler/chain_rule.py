@@ -12,6 +12,7 @@ from ..errors import FormError
 from ..language.fields import Field
 from ..language.linearity import Guarded
 from ..language.nodes import Expr, dependence
+from ..language.operators import STEPS
 from ..language.printing import text
 from ..language.readings import Source
 from ..language.reductions import Reduction
@@ -47,7 +48,7 @@ def differentiator(
 
     @cache
     def differentiate(node: Expr) -> Expr:
-        if not depends(node) or isinstance(node, sympy.Heaviside | sympy.sign | sympy.floor | sympy.ceiling):
+        if not depends(node) or isinstance(node, STEPS):
             return ZERO
         if isinstance(node, Field):
             return direction(node)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, offsets_of, take_rows
+from ..arrays import Array, offsets_of, ranges, take_rows
 from ..errors import MeshError, warn
 from ..mesh.inputs import FlatCells
 from ..mesh.mesh import Mesh
@@ -48,8 +48,7 @@ class Contents:
         if corners is not None and (corners < counts).any():
             self._mended["corners"] += int(((corners < counts) & (dims > 1)).sum())
             counts = np.minimum(counts, corners)
-            kept = offsets_of(counts)
-            vertices = vertices[np.arange(kept[-1]) + np.repeat(offsets[:-1] - kept[:-1], counts)]
+            vertices = vertices[ranges(offsets[:-1], counts)[1]]
         self._blocks.append((counts, vertices, dims))
         self.num_elements += len(counts)
         return np.arange(self.num_elements - len(counts), self.num_elements)

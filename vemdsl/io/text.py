@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, offsets_of
+from ..arrays import Array, ranges
 from ..errors import MeshError, warn
 
 MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
@@ -170,8 +170,8 @@ class Numbers:
 
     def ragged(self, starts: Array, counts: Array, what: str) -> tuple[Array, Array]:
         """The offsets and the entries of rows of integers that start at some positions."""
-        offsets = offsets_of(counts)
-        return offsets, self.whole(np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], counts), what)
+        offsets, positions = ranges(starts, counts)
+        return offsets, self.whole(positions, what)
 
     def counted_rows(self, count: int, what: str) -> tuple[Array, Array]:
         """Lines that each begin with the number of integers that follow."""

@@ -19,6 +19,8 @@ from .scalars import as_condition, as_scalar
 from .symbols import AXES, NORMAL, h, t, x, y
 from .tensors import Tensor, as_tensor, matched, object_array
 
+STEPS = (sympy.Heaviside, sympy.sign, sympy.floor, sympy.ceiling)  # they are constant between their jumps
+
 normal = Tensor(object_array(list(NORMAL), (3,)), (True,))
 
 
@@ -67,7 +69,7 @@ def Dt(f: Any) -> Any:
 
 def _jumps(node: Any) -> bool:
     """Whether it is seen to be discontinuous in the value of a function."""
-    if isinstance(node, sympy.Heaviside | sympy.sign | sympy.floor | sympy.ceiling):
+    if isinstance(node, STEPS):
         return bool(find(node, Field))
     if not isinstance(node, sympy.Piecewise):
         return False

@@ -15,6 +15,7 @@ from ..errors import MeshError
 from .boxes import tag_sides
 from .inputs import FlatCells, read_points
 from .mesh import Mesh
+from .tags import as_tuples
 from .tessellation import SAME_POINT, Tiles, tessellate, tiles_of, weld
 
 Density = Callable[[Array], Array]  # cells per area at [point, axis], up to a factor
@@ -109,12 +110,12 @@ def _reunited(points: Array, cells: FlatCells, seeds: Array) -> Tiles:
 
 
 def _tagged(mesh: Mesh, domain: shapely.Polygon) -> Mesh:
-    edges = mesh.edges.vertices[mesh.edges.on_boundary]
-    ends = mesh.points[edges]
+    edges = np.flatnonzero(mesh.edges.on_boundary)
+    ends = mesh.points[mesh.edges.vertices[edges]]
     rings = shapely.get_rings(domain)
     ring = shapely.STRtree(rings).nearest(shapely.points(ends.mean(axis=1)))
     chosen = {"outer": ring == 0, "hole": ring > 0}
     chosen |= {f"hole{number}": ring == number for number in range(1, len(rings)) if len(rings) > 2}
     tag_sides(mesh)
-    mesh.boundary_tags |= {name: list(map(tuple, edges[mask].tolist())) for name, mask in chosen.items() if mask.any()}
+    mesh.boundary_tags |= {name: as_tuples(mesh.edges, edges[mask]) for name, mask in chosen.items() if mask.any()}
     return mesh

@@ -23,6 +23,10 @@ class FlatCells:
     offsets: Array
     vertices: Array
 
+    def cell_of(self, slots: Array) -> Array:
+        """The cell that each of some positions in `vertices` belongs to."""
+        return np.searchsorted(self.offsets, slots, side="right") - 1
+
 
 def read_points(points: Any, mended: Counter[str] | None = None) -> Array:
     """A private copy of the coordinates, [vertex, axis], with a constant z left out."""

@@ -125,10 +125,6 @@ class Mesh(Identified):
         """Finds the cells that hold given points."""
         return Locator(self.groups)
 
-    def cell_of_slot(self, slots: Array) -> Array:
-        """The cell that each of some positions in the flat arrays belongs to."""
-        return np.searchsorted(self.flat.offsets, slots, side="right") - 1
-
     def quality(self) -> Quality:
         """The edge ratio, star-shapedness and aspect of each cell. Printing it names the worst."""
         return quality_of(self.groups)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from ..arrays import Array, format_point, offsets_of, row_of_each, take_rows
+from ..arrays import Array, format_point, ranges, row_of_each, take_rows
 from ..errors import MeshError
 from .inputs import FlatCells
 from .polygons import cross
@@ -21,10 +21,8 @@ DEPTH = 1e-6  # as a part of the shorter side, by which two sides must cross
 
 def refuse_overlaps(points: Array, cells: FlatCells, edges: Edges) -> None:
     """Raise a `MeshError` that names two cells which overlap, if there are any."""
-    slots = edges.slot[edges.on_boundary]
-    first = cells.vertices[slots]
-    start, end = points[first], points[edges.vertices[edges.on_boundary].sum(axis=1) - first]
-    owners = np.searchsorted(cells.offsets, slots, side="right") - 1
+    slots, first, last = edges.boundary_sides(cells)
+    start, end, owners = points[first], points[last], cells.cell_of(slots)
     sides = end - start
     lengths = np.hypot(*sides.T)
 
@@ -52,8 +50,8 @@ def _winding(probes: Array, start: Array, end: Array) -> Array:
     """By the sides that a ray to the right of each probe crosses."""
     order = np.argsort(probes[:, 1])
     low, high = np.sort(np.searchsorted(probes[order, 1], [start[:, 1], end[:, 1]]), axis=0)
-    side = np.repeat(np.arange(len(start)), high - low)
-    probe = order[np.arange(len(side)) + (low - offsets_of(high - low)[:-1])[side]]
+    offsets, positions = ranges(low, high - low)
+    side, probe = row_of_each(offsets), order[positions]
     upwards = np.sign(end[side, 1] - start[side, 1])
     is_ahead = upwards * cross(end[side] - start[side], probes[probe] - start[side]) > 0
     return np.bincount(probe, upwards * is_ahead, len(probes))

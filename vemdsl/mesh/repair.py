@@ -6,11 +6,9 @@ import itertools
 from collections import Counter
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..arrays import EPSILON, Array, offsets_of, row_of_each, successors, take_rows
+from ..arrays import EPSILON, Array, classes_of, offsets_of, row_of_each, successors, take_rows
 from ..errors import MeshError
 from .groups import group_cells
 from .inputs import FlatCells
@@ -125,10 +123,8 @@ class Repair:
     def _boundary(self) -> tuple[Array, Array, Array, Array]:
         """The sides that have no neighbour: their slots, their two vertices, and their cells' thickness."""
         assert self.edges is not None
-        slots = self.edges.slot[self.edges.on_boundary]
-        start = self.cells.vertices[slots]
-        end = self.edges.vertices[self.edges.on_boundary].sum(axis=1) - start
-        return slots, start, end, self._thickness[np.searchsorted(self.cells.offsets, slots, side="right") - 1]
+        slots, start, end = self.edges.boundary_sides(self.cells)
+        return slots, start, end, self._thickness[self.cells.cell_of(slots)]
 
     def _merge_duplicates(self) -> None:
         _, start, _, thickness = self._boundary()
@@ -142,12 +138,12 @@ class Repair:
         """Make each pair one vertex, the lowest of its kind. Returns how many vertices go."""
         if not (a != b).any():
             return 0
-        size = len(self.points)
-        count, labels = connected_components(sp.coo_array((np.ones(len(a)), (a, b)), (size, size)), directed=False)
-        lowest = np.unique(labels, return_index=True)[1][labels]
+        labels = classes_of(a, b, len(self.points))
+        firsts = np.unique(labels, return_index=True)[1]
+        lowest = firsts[labels]
         self.numbers, self.cells = lowest[self.numbers], FlatCells(self.cells.offsets, lowest[self.cells.vertices])
         self._drop_repeats()
-        return size - count
+        return len(labels) - len(firsts)
 
     def _insert_hanging(self) -> None:
         slots, start, end, thickness = self._boundary()
@@ -161,9 +157,7 @@ class Repair:
         slack = ON_EDGE * np.minimum(thickness[side], thickness[other]) + self._rounding
         hangs = np.abs(cross(sides[side], offset)) <= slack * lengths[side]
         hangs &= (start[other] != start[side]) & (start[other] != end[side]) & (along > 0) & (along < 1)
-        hangs &= np.searchsorted(self.cells.offsets, slots[side], "right") != np.searchsorted(
-            self.cells.offsets, slots[other], "right"
-        )
+        hangs &= self.cells.cell_of(slots[side]) != self.cells.cell_of(slots[other])
         if not hangs.any():
             return
         found = np.unique(np.column_stack([side, along, start[other]])[hangs], axis=0)  # sorted along each side

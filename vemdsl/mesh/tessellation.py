@@ -6,12 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 import shapely
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay, KDTree
 
-from ..arrays import Array, offsets_of, row_of_each, successors, take_rows
+from ..arrays import Array, classes_of, offsets_of, row_of_each, successors, take_rows
 from .inputs import FlatCells
 from .polygons import cross
 
@@ -84,7 +82,7 @@ def weld(tiles: Tiles) -> tuple[Array, FlatCells]:
     offsets, slots = take_rows(tiles.offsets, np.argsort(tiles.seeds, kind="stable"))
     corners = tiles.corners[slots]
     pairs = KDTree(corners).query_pairs(SAME_POINT, output_type="ndarray")
-    _, vertices = connected_components(sp.coo_array((np.ones(len(pairs)), pairs.T), (len(corners),) * 2), False)
+    vertices = classes_of(pairs[:, 0], pairs[:, 1], len(corners))
     _, first = np.unique(vertices, return_index=True)
     distinct = vertices != vertices[successors(offsets)]
     return corners[first], FlatCells(offsets_of(distinct)[offsets], vertices[distinct])

@@ -58,5 +58,11 @@ class Edges:
         found = np.searchsorted(self._keys, keys).clip(max=len(self) - 1)
         return np.where(self._keys[found] == keys, found, -1)
 
+    def boundary_sides(self, cells: FlatCells) -> tuple[Array, Array, Array]:
+        """The slots of the sides that have no neighbour, and the vertices at which they start and end."""
+        slots = self.slot[self.on_boundary]
+        start = cells.vertices[slots]
+        return slots, start, self.vertices[self.on_boundary].sum(axis=1) - start
+
     def _key(self, start: Array, end: Array) -> Array:
         return np.minimum(start, end) * self._num_vertices + np.maximum(start, end)

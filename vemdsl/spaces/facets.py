@@ -46,6 +46,6 @@ class Facets:
 def facets_of(mesh: Mesh, edges: Array) -> Iterator[Facets]:
     """Edges, each as a side of one of its cells, group by group."""
     slots = mesh.edges.slot[edges]
-    cells = mesh.cell_of_slot(slots)
+    cells = mesh.flat.cell_of(slots)
     for group, chosen, rows in mesh.locator.by_group(cells):
         yield Facets(group, rows, slots[chosen] - mesh.flat.offsets[cells[chosen]])

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ..arguments import one_of
-from ..arrays import EPSILON, Array, format_point
+from ..arrays import EPSILON, Array, classes_of, format_point
 from ..errors import MeshError, VemError
 from ..mesh.mesh import Mesh
 
@@ -53,7 +51,8 @@ def periodic_numbering(mesh: Mesh, directions: tuple[str, ...]) -> Numbering:
         seams[near] = seams[far] = True
         vertex_pairs.append([ends[far].ravel(), image[ends[far]].ravel()])
         edge_pairs.append([far, twins])
-    classes = _classes(np.hstack(vertex_pairs), mesh.num_vertices), _classes(np.hstack(edge_pairs), len(ends))
+    (a, b), (c, d) = np.hstack(vertex_pairs), np.hstack(edge_pairs)
+    classes = classes_of(a, b, mesh.num_vertices), classes_of(c, d, len(ends))
     return Numbering((*classes, plain.classes[2]), reversed_edges, seams)
 
 
@@ -79,7 +78,3 @@ def _opposite_sides(mesh: Mesh, direction: str) -> tuple[Array, Array, Array]:
     image = np.full(mesh.num_vertices, -1)
     image[vertices[1]] = vertices[0][nearest]
     return sides[0], sides[1], image
-
-
-def _classes(pairs: Array, count: int) -> Array:
-    return connected_components(sp.coo_array((np.ones(pairs.shape[1]), pairs), (count, count)), directed=False)[1]
