@@ -13,8 +13,6 @@ from .timing import timed
 
 OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
 
-inlined = numba.njit(**OPTIONS)  # for helpers of compiled functions
-
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Cached on disk if that can be done, and made again if the cache is damaged."""

@@ -87,8 +87,10 @@ class Runner:
                     output += part
 
     def _backend(self) -> str:
-        if self.kernel.externals or chosen_backend() != "auto":
-            return "numpy" if self.kernel.externals else chosen_backend()
+        if self.kernel.externals:
+            return "numpy"
+        if (chosen := chosen_backend()) != "auto":
+            return chosen
         is_repeated = self._source in _spent
         self.expect(1)
         is_worth_it = _spent[self._source] > self._compile_cost or (

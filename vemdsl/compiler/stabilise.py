@@ -34,12 +34,12 @@ def stabilisation(form: Form) -> Iterator[list[Term]]:
     """For each term, the stabilising terms that it needs. Their factors are still continuous expressions."""
     factors = [_test_factors(term) for term in form.terms]
     unknowns = _unknowns(form, factors)
+    everyone = {each for sources in unknowns.values() for each in sources}
     _warn_of_bare_couplings(form, factors, unknowns)
     for term, of_tests in zip(form.terms, factors, strict=True):
         found = []
         for (test, order), coefficients in of_tests.items():
             for source, rate, _ in _partners(test, order, coefficients, unknowns[test]):
-                everyone = {each for sources in unknowns.values() for each in sources}
                 size = _size(test, (source, rate, order), coefficients, everyone)
                 found.append(_stabiliser(test, (source, rate, order), term.measure) * size)
         yield [Term(integrand, Measure("cells", term.measure.region)) for integrand in found if integrand != 0]

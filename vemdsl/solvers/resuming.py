@@ -12,7 +12,7 @@ import sympy
 
 from ..arrays import Array
 from ..errors import VemError
-from ..io.describe import describe_fields, mesh_arrays
+from ..io.describe import describe_fields
 from ..io.store import Store
 from ..language.constants import Constant
 from ..language.nodes import walk
@@ -68,9 +68,9 @@ def _checked(problem: Problem, store: Store, progress: Progress) -> dict[str, An
             "Choose another folder, or replace it with overwrite=True instead of resume=True."
         )
 
-    mine, theirs = mesh_arrays(problem.mesh)[1], store.arrays("mesh.npz")
-    is_same = all(np.array_equal(mine[name], theirs[name]) for name in mine if name in ("offsets", "vertices"))
-    if not is_same or np.abs(mine["points"] - theirs["points"]).max() > 1e-10 * problem.mesh.h:
+    mesh, theirs = problem.mesh, store.arrays("mesh.npz")
+    is_same = all(np.array_equal(getattr(mesh.flat, name), theirs[name]) for name in ("offsets", "vertices"))
+    if not is_same or np.abs(mesh.points - theirs["points"]).max() > 1e-10 * mesh.h:
         raise refuse("another mesh")
     own = describe_fields(problem.system.unknowns)
     if [own["spaces"][f["space"]] for f in own["fields"]] != [

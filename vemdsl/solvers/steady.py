@@ -56,7 +56,7 @@ def solve(
             solution, iterations = _solve_linear(left, right, unknowns, bcs, checked_tolerance(tol), linear), 1
         else:
             F = left - right if right.terms else left
-            system, solver = _kept(F, (unknowns, linear), lambda: _nonlinear_parts(F, unknowns, linear))
+            system, solver = _kept(F, "steady", (unknowns, linear), lambda: _nonlinear_parts(F, unknowns, linear))
             constraints = Constraints(bcs, unknowns, system.fields)
             constraints.check_explicit(unknowns)
             check_data([*system.read, *constraints.read])
@@ -99,10 +99,10 @@ def _nonlinear_parts(F: Form, unknowns: list[Data], linear: str) -> tuple[System
 def _solve_linear(a: Form, L: Form, unknowns: list[Data], bcs: Any, tol: float, linear: str) -> Array:
     if L.trials or not L.terms:  # the sides are not sorted yet, as in `a - L == 0`
         whole = a - L if L.terms or L.trials else a
-        a, L = _kept(whole, "sides", lambda: (lhs(whole), rhs(whole)))
-    solver = _kept(a, ("solver", unknowns, linear), lambda: LinearSolver([u.space for u in unknowns], linear))
-    matrix = evaluate_checked(*_kept(a, ("matrix", unknowns), lambda: compile_paired(a, a, unknowns)))
-    vector = evaluate_checked(*_kept(L, ("vector", unknowns, a.tests), lambda: compile_paired(L, a, unknowns)))
+        a, L = _kept(whole, "sides", None, lambda: (lhs(whole), rhs(whole)))
+    solver = _kept(a, "solver", (unknowns, linear), lambda: LinearSolver([u.space for u in unknowns], linear))
+    matrix = evaluate_checked(*_kept(a, "matrix", unknowns, lambda: compile_paired(a, a, unknowns)))
+    vector = evaluate_checked(*_kept(L, "vector", (unknowns, a.tests), lambda: compile_paired(L, a, unknowns)))
     constraints = Constraints(bcs, unknowns, _fields_of(unknowns))
     check_data(constraints.read)
     if len(vector) > HUGE:
@@ -145,9 +145,8 @@ def _fields_of(unknowns: Sequence[Data]) -> Fields:
     return Fields([unknown.space.num_dofs for unknown in unknowns])
 
 
-def _kept(form: Form, key: Any, make: Any) -> Any:
-    """What `make` gives, kept with the form for as long as the same `key` is asked for."""
-    name = key[0] if isinstance(key, tuple) and isinstance(key[0], str) else "steady"
+def _kept(form: Form, name: str, key: Any, make: Any) -> Any:
+    """What `make` gives, kept with the form under `name` for as long as the same `key` is asked for."""
     if name not in form.memo or form.memo[name][0] != key:
         form.memo[name] = key, make()
     return form.memo[name][1]

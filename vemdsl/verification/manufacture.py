@@ -215,8 +215,9 @@ def _stated(problem: Problem, equations: Any) -> dict[Any, Any]:
 
 def _differences(problem: Problem, stated: dict[Any, Any], at_exact: _Substitution, probe: Probe) -> ByUnknown[Any]:
     found = []
+    equations: Mapping[Any, Any] = strong_form(problem.F).equations if stated else {}
     for unknown, residual in stated.items():
-        own, meant = as_tensor(strong_form(problem.F).equations[unknown]), as_tensor(residual)
+        own, meant = as_tensor(equations[unknown]), as_tensor(residual)
         difference = (own - meant).map(sympy.expand_mul)
         size = probe.typical([at_exact(term) for entry in meant.entries.flat for term in sympy.Add.make_args(entry)])
         if probe.typical([at_exact(entry) for entry in difference.entries.flat]) > 1e-9 * size:

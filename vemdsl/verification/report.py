@@ -72,7 +72,7 @@ class Report:
 
     def to_csv(self, path: Any = None) -> str:
         """The table with every digit, and no row of expected rates. It is also written to `path`, if one is given."""
-        head, *body, _ = self._rows(repr)
+        head, *body, _ = self._rows(exactly=True)
         text = io.StringIO()
         # A spreadsheet would run a name that starts like a formula.
         csv.writer(text, lineterminator="\n").writerows(
@@ -114,17 +114,11 @@ class Report:
 
         return plot_report(self, save)
 
-    def _rows(self, exactly: Any = None) -> list[list[str]]:
+    def _rows(self, exactly: bool = False) -> list[list[str]]:
         def show(number: float, template: str) -> str:
-            return (
-                "exact"
-                if math.isinf(number)
-                else ""
-                if math.isnan(number)
-                else exactly(float(number))
-                if exactly
-                else format(number, template)
-            )
+            if not math.isfinite(number):
+                return "exact" if math.isinf(number) else ""
+            return repr(float(number)) if exactly else format(number, template)
 
         columns = [
             ["cells", *(str(run.mesh.num_cells) for run in self.runs), "expected"],

@@ -188,9 +188,8 @@ class _Study:
         """The errors of the interpolants, which no scheme can beat by much."""
         solutions = []
         for run in self._runs:
-            functions = {
-                u: Function(self._given.on(run.mesh, run.order).unknown(u).space) for u in self._given.unknowns
-            }
+            moved = self._given.on(run.mesh, run.order)
+            functions = {u: Function(moved.unknown(u).space) for u in self._given.unknowns}
             for u, function in functions.items():
                 function.values = Interpolant(as_tensor(self._targets[u]), function.space, u.name)(State(self._time))
             solutions.append(ByUnknown(functions.items()))
