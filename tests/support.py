@@ -137,8 +137,9 @@ def run_demo(name, *arguments):
 
 
 def start_python(code, **environment):
-    """A new process, which can import this module."""
+    """A new process, which can import this module. A variable that is None is unset."""
     variables = {**os.environ, "PYTHONPATH": str(ROOT / "tests"), **{k: str(v) for k, v in environment.items()}}
+    variables = {name: value for name, value in variables.items() if environment.get(name, "") is not None}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen([sys.executable, "-c", code], env=variables, text=True, **pipes)
 

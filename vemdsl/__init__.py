@@ -21,6 +21,7 @@ from .solvers.boundary import DirichletBC
 from .solvers.eigen import eigensolve
 from .solvers.events import Event
 from .solvers.problem import Problem
+from .solvers.recorders import ActivationTime, Probes
 from .solvers.solution import Solution, load
 from .solvers.steady import solve
 from .spaces.catalogue import PolynomialSpace, RealSpace, VEMSpace
@@ -33,6 +34,7 @@ from .viewing.show import plot
 __version__ = "0.1.0"
 
 __all__ = [
+    "ActivationTime",
     "Constant",
     "DirichletBC",
     "Dt",
@@ -45,6 +47,7 @@ __all__ = [
     "Pi0",
     "PiGrad",
     "PolynomialSpace",
+    "Probes",
     "Problem",
     "RealSpace",
     "Solution",

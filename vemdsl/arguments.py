@@ -7,7 +7,9 @@ import functools
 import inspect
 import math
 import operator
+import os
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from .errors import VemError
@@ -68,3 +70,10 @@ def known_options(function: Callable[Options, Result]) -> Callable[Options, Resu
         return function(*args, **options)
 
     return checked
+
+
+def as_path(path: Any, error: type[VemError] = VemError) -> Path:
+    """Return `path` with `~` expanded."""
+    if not isinstance(path, str | os.PathLike):
+        raise error(f"A path must be a string or a Path, not {path!r}.")
+    return Path(os.path.expanduser(path))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,9 @@ from ..language.projectors import project
 from ..language.reductions import Integral
 from ..language.scalars import as_scalar
 from ..language.symbols import AXES, NORMAL, Geometric
-from ..language.tensors import as_tensor
+from ..language.tensors import Tensor, as_tensor
 from ..mesh.mesh import Mesh
+from ..spaces.element import Quantity
 from ..spaces.polytopes import polytopes_of
 from ..spaces.space import Space
 from .assembler import Parameters, State
@@ -74,6 +76,22 @@ class Sampler:
             )
         return values
 
+    def fixed_at(self, points: Array, cells: Array) -> Callable[[State], Array]:
+        """`values` at points that stay. Each field is then read by one sparse product."""
+        matrices = {}
+        for node in self._inputs:
+            if isinstance(node, Field):
+                space, quantity, own_cells = self._reading(node, points, cells)
+                matrices[node] = space.evaluation(points, own_cells, quantity), slot_of(node)
+
+        def values(state: State) -> Array:
+            read = {node: matrix @ state.array(*slot) for node, (matrix, slot) in matrices.items()}
+            inputs = (read[node] if node in read else self._input(node, points, cells, state) for node in self._inputs)
+            with np.errstate(all="ignore"):
+                return np.broadcast_to(self._function(*inputs), len(points))
+
+        return values
+
     def interpolate(self, space: Space, state: State) -> Array:
         """The degrees of freedom of the expression, in one copy of the space's element."""
         degree = degree_of(self.expr)
@@ -90,13 +108,29 @@ class Sampler:
             for group, chosen, rows in self._mesh.locator.by_group(cells):
                 values[chosen] = (group.diameters if node.name == "h" else polytopes_of(group).volumes)[rows]
             return values
+        space, quantity, cells = self._reading(node, points, cells)
+        return space.evaluate(state.array(*slot_of(node)), quantity, points, cells)
+
+    def _reading(self, node: Field, points: Array, cells: Array) -> tuple[Space, Quantity | None, Array]:
+        """The space of a field, what is read from it, and the cells of the points in its own mesh."""
         reading = node.reading
         space = reading.source.space
         if space.mesh is not self._mesh:
             cells = locate(space.mesh, points, reading.source.name, reach=OVERHANG)
         is_bare = not reading.projector and not reading.inner
-        quantity = None if is_bare else quantity_of(project(node, "Pi0"))
-        return space.evaluate(state.array(*slot_of(node)), quantity, points, cells)
+        return space, None if is_bare else quantity_of(project(node, "Pi0")), cells
+
+
+class Gauge:
+    """Reads an expression of any shape at fixed points, in one state after another. It gives [point, *shape]."""
+
+    def __init__(self, tensor: Tensor, mesh: Mesh, points: Array, cells: Array) -> None:
+        self._shape = tensor.entries.shape
+        samplers = (Sampler(entry, mesh, "The expression") for entry in tensor.entries.flat)
+        self._readers = [sampler.fixed_at(points, cells) for sampler in samplers]
+
+    def __call__(self, state: State) -> Array:
+        return np.stack([read(state) for read in self._readers], axis=1, dtype=float).reshape(-1, *self._shape)
 
 
 class Interpolant:
@@ -134,22 +168,37 @@ def recipe_of(value: Any) -> Any:
     return None if any(find(entry, (Field, Integral)) for entry in tensor.entries.flat) else tensor.result()
 
 
-def values_at(expr: Any, points: Any, outside: float | None) -> Any:
-    """See `Function.at`."""
+def on_its_mesh(expr: Any, mesh: Mesh | None = None) -> tuple[Tensor, Mesh]:
+    """An expression with no open axis, and `mesh` or else that of its first field."""
     tensor = as_tensor(expr)
     fields = [node for entry in tensor.entries.flat for node in find(entry, Field)]
-    if not fields:
-        raise FormError(f"{expr} has no field in it, so it has no mesh to be evaluated on.")
-    mesh, name = fields[0].reading.source.space.mesh, fields[0].reading.source.name
+    if mesh is None and not fields:
+        raise FormError(f"{expr} has no field in it, so it has no mesh. Use Function(V).interpolate({expr}).")
+    mesh = mesh or fields[0].reading.source.space.mesh
+    for axis in range(tensor.rank):
+        tensor = tensor.closed(axis, mesh.dim)
+    return tensor, mesh
+
+
+def read_places(points: Any, mesh: Mesh, what: str) -> Array:
+    """The user's point or points, as [..., axis]."""
     try:
         array = np.asarray(points, dtype=float)
     except (TypeError, ValueError):
-        raise VemError(f"The points for {name}.at must be numbers, as in [(0.5, 0.5), (1, 0)].") from None
+        raise VemError(f"The points for {what} must be numbers, as in [(0.5, 0.5), (1, 0)].") from None
     array = array.reshape(0, mesh.dim) if not array.size else array
     if array.shape[-1:] != (mesh.dim,):
         raise VemError(f"Each point needs {mesh.dim} coordinates, but the points have the shape {array.shape}.")
     if not np.isfinite(array).all():
-        raise VemError(f"The points for {name}.at hold a NaN or an infinity.")
+        raise VemError(f"The points for {what} hold a NaN or an infinity.")
+    return array
+
+
+def values_at(expr: Any, points: Any, outside: float | None) -> Any:
+    """See `Function.at`."""
+    tensor, mesh = on_its_mesh(expr)
+    name = next(node for entry in tensor.entries.flat for node in find(entry, Field)).reading.source.name
+    array = read_places(points, mesh, f"{name}.at")
     flat = array.reshape(-1, mesh.dim)
     cells = locate(mesh, flat, name) if outside is None else mesh.locator.find(flat)
     values = np.full((len(flat), tensor.entries.size), np.nan if outside is None else float(outside))

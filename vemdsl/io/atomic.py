@@ -4,13 +4,24 @@ from __future__ import annotations
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from ..arguments import as_path, one_of
 from ..errors import VemError
 
 PARTIAL = ".partial-"  # begins the name of a file that is being written
+
+
+def path_to_write(path: Any, suffixes: Sequence[str], what: str, error: type[VemError] = VemError) -> Path:
+    """The user's path, checked before any work is spent on what goes there."""
+    path = as_path(path, error)
+    one_of(path.suffix.lower(), suffixes, what, error)
+    if not path.parent.is_dir():
+        raise error(f"Cannot write {path}: there is no folder {path.parent}.")
+    return path
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..language.readings import Data
 from ..mesh.inputs import FlatCells
 from ..mesh.mesh import Mesh
 from ..spaces.catalogue import PolynomialSpace, VEMSpace
+from .formats.vtk import pyvista_grid
 from .lattice import Lattice
 from .vtu import Grid, arrays_of, in_space
 
@@ -46,14 +48,24 @@ class FieldWriter:
         self.level = whole_number(level, "subdivide", 0)
         self._lattice = Lattice(mesh, self.level) if self.level else None
         if self._lattice is None:
-            self._grid, (_, cell_data, self._pairs) = Grid(mesh.points, mesh.flat), arrays_of(mesh)
+            self._cells, (_, cell_data, self._pairs) = (mesh.points, mesh.flat), arrays_of(mesh)
             self._fixed = {name: values for name, values in cell_data.items() if name not in mesh.cell_data}
         else:
             triangles = self._lattice.triangles
-            self._grid = Grid(self._lattice.points, FlatCells(3 * np.arange(len(triangles) + 1), triangles.ravel()))
+            self._cells = self._lattice.points, FlatCells(3 * np.arange(len(triangles) + 1), triangles.ravel())
             self._fixed, self._pairs = {"cell": self._lattice.cells[triangles[:, 0]]}, {}
 
     def write(self, path: Path, states: Sequence[Array]) -> None:
+        self._grid.write(path, *self._arrays(states))
+
+    def to_pyvista(self, states: Sequence[Array]) -> Any:
+        return pyvista_grid(*self._cells, self._arrays(states))
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(*self._cells)
+
+    def _arrays(self, states: Sequence[Array]) -> tuple[dict[str, Array], dict[str, Array], dict[str, Array]]:
         point_data: dict[str, Array] = {}
         cell_data = dict(self._fixed)
         for name, space, values in zip(self._names, self._spaces, states, strict=True):
@@ -64,4 +76,4 @@ class FieldWriter:
             else:
                 target, sampled = cell_data, space.cell_means(values)
             target[name] = in_space(sampled) if space.shape == (2,) else sampled
-        self._grid.write(path, point_data, cell_data, self._pairs)
+        return point_data, cell_data, self._pairs

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import known_options, one_of
-from ..errors import MeshError, VemError
+from ..arguments import as_path, known_options, one_of
+from ..errors import MeshError
 from ..mesh.mesh import Mesh
 from .contents import Contents
 from .formats import abaqus, filesets, gmsh, matlab, ply, polygons, vtk, xdmf
@@ -69,9 +69,3 @@ def read_mesh(path: Any, merge: bool = True, encoding: str | None = None) -> Mes
         raise MeshError(
             f"Cannot read {path}. It is damaged, or no {suffix} file ({type(error).__name__}: {error})."
         ) from error
-
-
-def as_path(path: Any, error: type[VemError] = VemError) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise error(f"A path must be a string or a Path, not {path!r}.")
-    return Path(os.path.expanduser(path))

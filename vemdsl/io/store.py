@@ -20,13 +20,13 @@ from typing import Any
 import filelock
 import numpy as np
 
+from ..arguments import as_path
 from ..arrays import Array
 from ..errors import VemError
 from ..language.readings import Data
 from .atomic import PARTIAL, replacing, write_text
 from .data import FieldWriter
 from .describe import describe_fields, mesh_arrays, restore_fields, restore_mesh
-from .reading import as_path
 from .vtu import write_collection
 
 FORMAT, VERSION = "vemdsl run", 1

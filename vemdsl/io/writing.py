@@ -8,15 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import one_of
 from ..errors import MeshError, warn
 from ..language.functions import Function
 from ..mesh.boxes import SIDES
 from ..mesh.mesh import Mesh
-from .atomic import replacing, write_text
+from .atomic import path_to_write, replacing, write_text
 from .data import FieldWriter
 from .formats import gmsh, matlab, polygons, xdmf
-from .reading import as_path
 from .vtu import Grid, arrays_of
 
 AS_TEXT: dict[str, Callable[[Mesh], str]] = {
@@ -30,10 +28,14 @@ WHOLE = (".vtu", ".vtp", ".vtk")  # they hold the tags and the data too
 NO_POLYGONS = (".msh", ".xdmf")
 
 
+def checked_mesh_path(path: Any) -> Path:
+    return path_to_write(path, [*WHOLE, *AS_TEXT, ".mat", ".xdmf"], "format to write a mesh in", MeshError)
+
+
 def save_mesh(mesh: Mesh, path: Any) -> None:
     """See `Mesh.save`."""
-    path = as_path(path, MeshError)
-    suffix = one_of(path.suffix.lower(), [*WHOLE, *AS_TEXT, ".mat", ".xdmf"], "format to write a mesh in", MeshError)
+    path = checked_mesh_path(path)
+    suffix = path.suffix.lower()
     sizes = np.diff(mesh.flat.offsets)
     if suffix in NO_POLYGONS and sizes.max() > 4:
         raise MeshError(
@@ -55,8 +57,7 @@ def save_mesh(mesh: Mesh, path: Any) -> None:
 
 def save_function(function: Function, path: Any, subdivide: Any) -> None:
     """See `Function.save`."""
-    path = as_path(path)
-    one_of(path.suffix.lower(), [".vtu"], "format to write a function in")
+    path = path_to_write(path, [".vtu"], "format to write a function in")
     FieldWriter([function.data], subdivide).write(path, [function.values])
 
 

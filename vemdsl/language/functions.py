@@ -88,6 +88,12 @@ class Function:
 
         save_function(self, path, subdivide)
 
+    def to_pyvista(self, subdivide: bool | int = False) -> Any:
+        """What `save` writes, as a PyVista `UnstructuredGrid`."""
+        from ..io.data import FieldWriter
+
+        return FieldWriter([self.data], subdivide).to_pyvista([self.values])
+
     def __call__(self, *args: Any) -> Any:
         raise FormError(
             f"{self.name} cannot be called. For its value at a point, write {self.name}.at((0.5, 0.5)). "

@@ -14,6 +14,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from .fields import Field
+from .functions import Function
 from .measures import Measure
 from .naming import latex_text
 from .nodes import Expr, Leaf, Node
@@ -85,6 +86,14 @@ class _Latex(LatexPrinter):
 def text(expr: Expr) -> str:
     """An expression as the user would type it."""
     return _Text().doprint(regroup(expr))
+
+
+def title_of(thing: Any) -> str:
+    """What a function or an expression is called in a picture or a table."""
+    if isinstance(thing, Function):
+        return thing.name
+    title = text(thing) if isinstance(thing, sympy.Expr) else str(thing)
+    return title if len(title) <= 32 else title[:31] + "…"
 
 
 def latex(expr: Expr) -> str:

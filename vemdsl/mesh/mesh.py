@@ -125,6 +125,14 @@ class Mesh(Identified):
         """Finds the cells that hold given points."""
         return Locator(self.groups)
 
+    @cached_property
+    def cell_of_vertex(self) -> Array:
+        """For each vertex, one cell that has it."""
+        cells = np.empty(self.num_vertices, np.int64)
+        for group in self.groups:
+            cells[group.vertices] = group.cells[:, None]
+        return cells
+
     def quality(self) -> Quality:
         """The edge ratio, star-shapedness and aspect of each cell. Printing it names the worst."""
         return quality_of(self.groups)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from ..arguments import known_options, one_of, positive_number
@@ -23,6 +24,7 @@ from .history import History
 from .linear import LinearSolver
 from .nonlinear import NonlinearSolver, checked_tolerance, solving
 from .progress import Progress
+from .recorders import checked_recorders
 from .resuming import opened
 from .schedule import MOST_STEPS, Schedule
 from .schemes import SCHEMES, Scheme
@@ -103,6 +105,8 @@ class Problem:
         time_tol: float = 1e-5,
         linear: str = "auto",
         callback: Any = None,
+        record: Any = None,
+        live: Any = False,
     ) -> Solution:
         """Run from t = 0, and leave the final values in the unknowns.
 
@@ -122,6 +126,8 @@ class Problem:
             linear: "direct", "amg" for Krylov iterations with algebraic multigrid, or "auto".
             callback: A function of the time, or a list of them, called after each step while the unknowns hold the
                 new state. One that returns True ends the run.
+            record: `Probes` or an `ActivationTime`, or a list of them. They see every step.
+            live: True shows the first unknown while the run goes on. A field, or a list of them, shows those.
 
         Raises:
             SolverError: A step failed. Its `solution` holds the run up to the last good step.
@@ -131,15 +137,19 @@ class Problem:
         linear_solver = LinearSolver([unknown.space for unknown in system.unknowns], linear)
         callbacks = [] if callback is None else list(callback) if isinstance(callback, Iterable) else [callback]
         if not all(map(callable, callbacks)):
-            raise VemError(f"callback must be a function of the time, or a list of them, not {callback!r}.")
+            raise VemError(
+                f"callback must be a function of the time, or a list of them, not {callback!r}. "
+                "A recorder goes in record=."
+            )
+        recorders = checked_recorders(record)
         check_data([data for data in system.read if data not in self._initial.assigned])
         check_data([*self._initial.read, *constraints.read])
         with solving():
             start = self.first_state(system.values())
             if T is None:
-                if dt is not None or self.changes:
+                if dt is not None or self.changes or recorders or live:
                     raise VemError(
-                        "With no end time T the solve is steady, so it can have no dt and no events. Give T."
+                        "With no end time T the solve is steady, so it can have no dt, events, record or live. Give T."
                     )
                 solver = NonlinearSolver(linear_solver, nonlinear, tol)
                 with opened(self, start, 0.0, output, resume, overwrite, subdivide) as (recording, progress):
@@ -150,10 +160,12 @@ class Problem:
             schedule = self._schedule(T, dt, save_every, method, checked_tolerance(time_tol, "time_tol"))
             tol = checked_tolerance(tol) if dt else min(checked_tolerance(tol), time_tol / 100)
             solver = NonlinearSolver(linear_solver, nonlinear, tol, in_time=True)
-            with opened(self, start, schedule.T, output, resume, overwrite, subdivide) as (recording, progress):
-                return Run(system, constraints, method, schedule, solver, self.changes, callbacks)(
-                    start, recording, progress
-                )
+            with (
+                self._watched(live, start) as viewers,
+                opened(self, start, schedule.T, output, resume, overwrite, subdivide) as (recording, progress),
+            ):
+                run = Run(system, constraints, method, schedule, solver, self.changes, callbacks, recorders + viewers)
+                return run(start, recording, progress)
 
     def first_state(self, held: Array) -> Array:
         """The vector of all the unknowns at t = 0, given the values that they hold."""
@@ -163,6 +175,13 @@ class Problem:
     def reads_its_start(self) -> bool:
         """Whether the initial data depend on the values that the unknowns hold."""
         return bool(set(self._initial.read) & set(self.system.unknowns))
+
+    def _watched(self, live: Any, start: Array) -> AbstractContextManager[list[Any]]:
+        if live is False or live is None:
+            return nullcontext([])
+        from ..viewing.live import watching
+
+        return watching(self.unknowns, None if live is True else live, self.system.state(0.0, start))
 
     def _schedule(self, T: Any, dt: Any, save_every: Any, scheme: Scheme, time_tol: float) -> Schedule:
         T, events = positive_number(T, "T, the end time,"), [event.time for event in self.events]

@@ -11,6 +11,7 @@ import numpy as np
 from ..arguments import known_options
 from ..arrays import Array
 from ..errors import VemError
+from ..io.data import FieldWriter
 from ..io.store import Store
 from ..language.functions import Function
 from ..language.lookup import ByUnknown
@@ -77,21 +78,20 @@ class Solution:
             store.commit(list(zip(self.times, self._states, strict=True)), {}, {"iterations": self.iterations})
         return store.collection
 
-    def plot(self, field: Function | str | None = None, warp: bool = False, save: Any = None) -> Any:
-        """Show a field, by default the first, in a window with a time slider.
+    def to_pyvista(self, frame: int = -1, subdivide: bool | int = False) -> Any:
+        """One saved state of all the unknowns, by default the last, as a PyVista `UnstructuredGrid`."""
+        writer = FieldWriter([unknown.data for unknown in self.unknowns], subdivide)
+        return writer.to_pyvista([self[unknown][frame] for unknown in self.unknowns])
+
+    def plot(self, field: Any = None, warp: bool = False, save: Any = None, **options: Any) -> Any:
+        """Show a field over time, by default the first. The other arguments are those of `plot`.
 
         Args:
-            warp: Lift the surface by a scalar, or move it by a vector.
-            save: A .png file for the last frame, instead of a window.
-
-        With no display, the last frame is saved in the current folder, and its path is printed. The path of any
-        picture that was written is returned.
+            field: An unknown, its name, or an expression of the unknowns. A list of them is shown side by side.
         """
-        from ..viewing.drawing import Drawing
-        from ..viewing.show import show
+        from ..viewing.show import plot
 
-        unknown = self.unknowns[0] if field is None else self.unknown(field)
-        return show(Drawing(unknown.name, unknown.space, self[unknown], self.times), warp, save)
+        return plot(self, warp, save, field=field, **options)
 
     def __repr__(self) -> str:
         names = ", ".join(unknown.name for unknown in self.unknowns)

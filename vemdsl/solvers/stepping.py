@@ -21,6 +21,7 @@ from .failures import Failure
 from .history import History
 from .nonlinear import NonlinearSolver
 from .progress import Progress
+from .recorders import Recorder
 from .recording import Recording
 from .schedule import Schedule
 from .schemes import STARTER, STARTING_STEPS, Scheme, Step
@@ -43,6 +44,7 @@ class Run:
     solver: NonlinearSolver
     events: Sequence[tuple[float, Assignment]]  # in the order of their times
     callbacks: Sequence[Callable[[float], Any]]
+    recorders: Sequence[Recorder]
 
     def __call__(self, u: Array, recording: Recording, resumed: Progress | None = None) -> Solution:
         self.system.expect(self.schedule.expected_steps)
@@ -56,6 +58,8 @@ class Run:
                     self.schedule.recall(resumed.memory)
                     self.solver.recall(resumed.memory, self.system, self.constraints)
                 recording.note(progress := self._with_events(progress), progress.is_due)
+                for recorder in self.recorders:
+                    recorder.start(self.system.state(progress.time, progress.u))
                 is_stopped = False
                 while True:
                     self._watch.check(self.system.state(progress.time, progress.u))
@@ -66,6 +70,9 @@ class Run:
                     # One statement, so that a step whose callback is interrupted is taken again on resuming.
                     progress, is_stopped = self._after_callbacks(self._with_events(following))
                     recording.note(progress, progress.is_due)
+                    for u in (following.u,) if progress.u is following.u else (following.u, progress.u):
+                        for recorder in self.recorders:
+                            recorder.observe(self.system.state(progress.time, u))
                     bar.update(progress.time - bar.n)
             except BaseException as error:
                 solution = error.solution = recording.abandon(progress)  # type: ignore[attr-defined]

@@ -92,13 +92,13 @@ class Space(Identified):
                 result[chosen[on_edge]] = np.einsum("rd,rd->r", shapes, local_dofs[rows[on_edge]])
         return result
 
-    def evaluation(self, points: Array, cells: Array) -> sp.csr_array:
-        """The matrix that takes the nodes' values to those of `evaluate` for the function itself."""
-        parts, order = [], []
+    def evaluation(self, points: Array, cells: Array, quantity: Quantity | None = None) -> sp.csr_array:
+        """The matrix that takes the nodes' values to those of `evaluate`."""
+        parts, order = [sp.csr_array((0, self.num_nodes))], [np.zeros(0, int)]
         for group, chosen, rows in self.mesh.locator.by_group(cells):
             local, nodes = self.local(group), self.dofs(group)[rows]
-            shapes = local.shapes(Quantity("Pi0", self.order), rows, points[chosen])
-            if self.element.is_continuous:
+            shapes = local.shapes(quantity or Quantity("Pi0", self.order), rows, points[chosen])
+            if quantity is None and self.element.is_continuous:
                 on_edge, traces = _traces(local, rows, points[chosen])
                 shapes[on_edge] = traces
             starts = nodes.shape[1] * np.arange(len(rows) + 1)

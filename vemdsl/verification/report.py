@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import csv
 import html
-import io
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
+from ..arguments import as_path
 from ..io.atomic import write_text
+from ..io.tables import csv_text
 from ..language.functions import Function
 from ..language.lookup import ByUnknown
 from ..language.naming import latex_text
@@ -73,12 +72,7 @@ class Report:
     def to_csv(self, path: Any = None) -> str:
         """The table with every digit, and no row of expected rates. It is also written to `path`, if one is given."""
         head, *body, _ = self._rows(exactly=True)
-        text = io.StringIO()
-        # A spreadsheet would run a name that starts like a formula.
-        csv.writer(text, lineterminator="\n").writerows(
-            [[re.sub(r"^(?=[=+\-@\t\r])", "'", cell) for cell in head], *body]
-        )
-        return _written(text.getvalue(), path)
+        return _written(csv_text(head, body), path)
 
     def to_markdown(self, path: Any = None) -> str:
         """The table and the verdict. They are also written to `path`, if one is given."""
@@ -141,5 +135,5 @@ class Report:
 
 def _written(text: str, path: Any) -> str:
     if path is not None:
-        write_text(Path(path), text)
+        write_text(as_path(path), text)
     return text

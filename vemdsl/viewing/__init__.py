@@ -1,1 +1,4 @@
-"""PyVista scenes."""
+"""Pictures: in a window, in a notebook and in files.
+
+subjects → drawing → layout → scene (PyVista), flat (Matplotlib) or page (WebGL)
+"""

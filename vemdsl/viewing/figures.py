@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..arguments import one_of
-from ..io.atomic import replacing
+from ..arguments import as_path
+from ..arrays import Array
+from ..errors import VemError
+from ..io.atomic import path_to_write, replacing
 from .display import has_display, in_notebook
 
 
 def new_figure(save: Any, **options: Any) -> Any:
     """One that belongs to pyplot only if it is going to be shown."""
     if save is not None:
-        one_of(Path(save).suffix.lower(), [".png", ".pdf", ".svg"], "picture format")
+        path_to_write(save, [".png", ".pdf", ".svg"], "picture format")
     elif in_notebook() or has_display():
         from matplotlib import pyplot
 
@@ -36,7 +39,7 @@ def deliver(figure: Any, save: Any, name: str) -> Any:
         if figure.canvas.required_interactive_framework:
             pyplot.show()
             return figure
-    path = unused_path(name, ".png") if save is None else Path(save)
+    path = unused_path(name, ".png") if save is None else as_path(save)
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=150)
     if save is None:
@@ -44,8 +47,23 @@ def deliver(figure: Any, save: Any, name: str) -> Any:
     return figure
 
 
-def unused_path(name: str, suffix: str) -> Path:
-    """A file in the current folder that does not exist yet."""
-    stem = re.sub(r"[^\w-]+", "_", name)[:60]
-    paths = (Path.cwd() / f"{stem}{f'-{n}' if n > 1 else ''}{suffix}" for n in itertools.count(1))
-    return next(path for path in paths if not path.exists())
+def plot_traces(name: str, times: Array, columns: Mapping[str, Array], save: Any) -> Any:
+    """See `Probes.plot`."""
+    if not len(times):
+        raise VemError("The probes have seen no run yet. Give them to solve, as record=probes.")
+    figure = new_figure(save, figsize=(7, 3.8))
+    axes = figure.add_subplot(xlabel="t")
+    axes.set_ylabel(name, parse_math=False)
+    lines = [axes.plot(times, values)[0] for values in columns.values()]
+    axes.margins(x=0)
+    axes.grid(alpha=0.25)
+    for text in axes.legend(lines, list(columns)).get_texts() if len(lines) <= 10 else ():
+        text.set_parse_math(False)
+    return deliver(figure, save, f"{name}-probes")
+
+
+def unused_path(name: str, *suffixes: str) -> Path:
+    """A file in the current folder that does not exist yet, with any of the suffixes. It has the first."""
+    stem = re.sub(r"[^\w-]+", "_", name)[:60].strip("_-") or "plot"
+    paths = (Path.cwd() / f"{stem}{f'-{n}' if n > 1 else ''}{suffixes[0]}" for n in itertools.count(1))
+    return next(path for path in paths if not any(path.with_suffix(suffix).exists() for suffix in suffixes))

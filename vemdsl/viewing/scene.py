@@ -1,52 +1,216 @@
-"""A drawing in PyVista."""
+"""Drawings in PyVista."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
 import numpy as np
 import pyvista
+from vtkmodules.vtkRenderingCore import vtkActor2D, vtkCoordinate, vtkPolyDataMapper2D, vtkTextActor
 
-from .drawing import Drawing
+from ..arrays import Array
+from .drawing import Colour, Drawing, Frame
+from .layout import Box, Layout, Panel
+from .style import AMBIENT, INK, NO_VALUE, ticks
+
+FONT = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf")  # VTK's own has no Greek
+LINE = 1 / 18  # the width of a thin line, as a part of the font's size
 
 
 class Scene:
-    """Changing the frame only swaps arrays."""
+    """A plotter with a renderer for each panel, whose cameras are one, and a last renderer behind them for the text."""
 
-    def __init__(self, drawing: Drawing, warp: bool, off_screen: bool) -> None:
-        self._drawing, self._warp = drawing, warp
-        self.surface = pyvista.PolyData.from_regular_faces(drawing.points(-1, warp), drawing.lattice.triangles)
-        self._edges = pyvista.PolyData(self.surface.points.copy(), lines=np.insert(drawing.edges, 0, 2, axis=1))
-        plotter = self.plotter = pyvista.Plotter(off_screen=off_screen, title=f"vemdsl: {drawing.name}")
-        self._label = plotter.add_text(" ", position="upper_left", font_size=14)
-        self.show_frame(-1)
-        is_lifted = warp and not drawing.is_displacement
-        if drawing.frames is None:
-            plotter.add_mesh(self.surface, color="#dce6f0", lighting=False)
+    def __init__(self, drawings: Sequence[Drawing], layout: Layout, off_screen: bool | None) -> None:
+        self.layout, panels = layout, layout.panels
+        self.plotter = plotter = pyvista.Plotter(
+            shape=(1, len(panels) + 1),
+            window_size=list(layout.size),
+            off_screen=off_screen,
+            notebook=None if off_screen is None else False,
+            border=False,
+            lighting="none",  # VTK then lights the surface from the camera
+            title=f"vemdsl: {', '.join(drawing.name for drawing in drawings)}",
+        )
+        plotter.render_window.SetMultiSamples(4)
+        *renderers, self.backdrop = plotter.renderers
+        self.backdrop.SetViewport(0, 0, 1, 1)
+        plotter.render_window.SetNumberOfLayers(2)
+        plotter.set_background("white")
+        for renderer, panel in zip(renderers, panels, strict=True):
+            renderer.SetViewport(panel.box)
+            renderer.SetLayer(1)
+            renderer.camera = renderers[0].camera
+        self.backdrop.camera_set = True
+        self.views = [View(self, *pair) for pair in zip(renderers, panels, strict=True)]
+        for view in self.views:
+            view.draw(drawings[view.panel.view], None)
+        self.look()
+
+    def look(self) -> None:
+        """Put the camera where it began."""
+        fit, renderer = self.layout.camera, self.views[0].renderer
+        width, height = self.layout.pixels(self.views[0].panel.box)
+        camera = renderer.GetActiveCamera()
+        camera.SetParallelProjection(True)
+        camera.SetParallelScale(fit.half_height(width / height))
+        camera.SetFocalPoint(fit.centre)
+        camera.SetPosition(fit.centre + 5 * np.linalg.norm(fit.half) * fit.axes[2])
+        camera.SetViewUp(fit.axes[1])
+        camera.SetClippingRange(np.linalg.norm(fit.half) * np.array([2, 8]))
+
+    def show(self, time: float | None) -> None:
+        for view in self.views:
+            view.show(time)
+
+    def image(self, time: float | None) -> Array:
+        """[row, column, rgb]"""
+        self.show(time)
+        self.plotter.render()
+        return np.asarray(self.plotter.screenshot(return_img=True))[..., :3]
+
+    def close(self) -> None:
+        self.plotter.close()
+
+    def text(self, text: str, place: tuple[float, float], align: int = 0, size: float = 1, colour: Colour = INK) -> Any:
+        """`place` is in parts of the picture. `align` is 0, 1 or 2 for text that starts, is centred or ends there."""
+        actor = vtkTextActor()
+        actor.SetInput(plain(text))
+        actor.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
+        actor.SetPosition(*place)
+        set_font(font := actor.GetTextProperty(), size * self.layout.font, colour)
+        font.SetJustification(align)
+        font.SetVerticalJustificationToCentered()
+        self.backdrop.AddViewProp(actor)
+        return actor
+
+
+class View:
+    """One drawing in one panel. Changing the frame only swaps arrays."""
+
+    def __init__(self, scene: Scene, renderer: Any, panel: Panel) -> None:
+        self._scene, self.renderer, self.panel = scene, renderer, panel
+        self._actors: list[Any] = []
+        self._key: list[Any] = []
+        left, bottom, right, top = panel.caption
+        self._caption = scene.text("", ((left + right) / 2, (bottom + top) / 2), align=1)
+
+    def draw(self, drawing: Drawing, time: float | None) -> None:
+        """Begin to show another drawing."""
+        for actor in self._actors:
+            self.renderer.remove_actor(actor, render=False)
+        for actor in self._key:
+            self._scene.backdrop.RemoveViewProp(actor)
+        self.drawing, self._actors, self._key = drawing, [], []
+        self.frame: Frame | None = None
+        self.surface, self._edges = pyvista.PolyData(), pyvista.PolyData()
+        self._overlays: list[Any] = []
+        self.show(time)
+        assert self.frame is not None
+        thin = max(LINE * self._scene.layout.font, 1)
+        self.actor = self._add(self.surface, 1.0, None, "surface")
+        self._add(self._edges, drawing.edge_shade, thin, "edges")
+        for number, (shapes, overlay) in enumerate(zip(self._overlays, self.frame.overlays, strict=True)):
+            self._add(shapes, overlay.colour, thin * overlay.width, f"overlay {number}")
+        if self.panel.key is not None:
+            (self._add_bar if drawing.legend is None else self._add_legend)(self.panel.key)
+
+    def show(self, time: float | None) -> None:
+        drawing, last = self.drawing, self.frame
+        self.number = drawing.number_at(time if self.panel.time is None else self.panel.time)
+        self.frame = frame = drawing.frame(self.number)
+        if last is None or frame.points is not last.points:
+            self.surface.SetPoints(pyvista.vtk_points(frame.points))
+            self._edges.SetPoints(self.surface.GetPoints())
+        if last is None or frame.triangles is not last.triangles:
+            self.surface.SetPolys(_cells(frame.triangles))
+            self._edges.SetLines(_cells(frame.edges))
+        for shapes in (self.surface, self._edges):
+            shapes.GetPointData().SetScalars(pyvista.convert_array(frame.values, "values", deep=True))
+        self._overlays = self._overlays or [pyvista.PolyData() for _ in frame.overlays]
+        for shapes, (corners, _, _) in zip(self._overlays, frame.overlays, strict=True):
+            shapes.SetPoints(pyvista.vtk_points(corners.reshape(-1, 3)))
+            pieces = _cells(np.arange(corners.size // 3).reshape(corners.shape[:2]))
+            (shapes.SetLines if corners.shape[1] == 2 else shapes.SetPolys)(pieces)
+        self._caption.SetInput(plain(", ".join(filter(None, [drawing.caption(self.number), drawing.note]))))
+
+    def _add(self, shapes: Any, colour: float | Colour, width: float | None, name: str) -> Any:
+        """A number as `colour` shades the drawing's own colours. Only the surface has no `width`."""
+        actor = pyvista.Actor(mapper := pyvista.DataSetMapper(shapes))
+        look = actor.prop
+        if isinstance(colour, tuple):
+            look.color, mapper.scalar_visibility = colour, False
         else:
-            bar = {"title": f"{drawing.name}\n", "vertical": True, "position_y": 0.25, "height": 0.5, "fmt": "%.3g"}
-            colours = {"scalars": "values", "cmap": "viridis", "clim": drawing.limits, "scalar_bar_args": bar}
-            plotter.add_mesh(self.surface, lighting=is_lifted, ambient=0.35, diffuse=0.7, **colours)
-        if len(drawing.edges):
-            plotter.add_mesh(self._edges, color="black", opacity=0.8 if drawing.frames is None else 0.3)
-        if is_lifted:
-            plotter.view_vector((0.35, -1, 1.1), viewup=(0, 0, 1))
-        else:
-            plotter.view_xy()
-        if not off_screen and drawing.times is not None and len(drawing.times) > 1:
-            plotter.add_slider_widget(
-                lambda time: self.show_frame(int(np.abs(drawing.times - time).argmin())),
-                drawing.times[[0, -1]],
-                value=drawing.times[-1],
-                pointa=(0.2, 0.08),
-                pointb=(0.8, 0.08),
-                style="modern",
-                interaction_event="always",
+            mapper.SetLookupTable(table := pyvista.LookupTable(nan_color=colour * np.array(NO_VALUE)))
+            table.values = np.column_stack(
+                [255 * colour * self.drawing.colours, np.full(len(self.drawing.colours), 255)]
             )
+            mapper.SetScalarRange(self.drawing.limits)
+            mapper.SetInterpolateScalarsBeforeMapping(True)
+            mapper.scalar_visibility = True
+        look.lighting = self.drawing.is_solid and not isinstance(colour, tuple)
+        look.ambient, look.diffuse, look.line_width = AMBIENT, 1.05 - AMBIENT, width or 1
+        mapper.SetResolveCoincidentTopologyToPolygonOffset()
+        mapper.SetRelativeCoincidentTopologyPolygonOffsetParameters(0, 0 if width else 20)
+        self.renderer.add_actor(actor, reset_camera=False, name=name, pickable=width is None, render=False)
+        self._actors.append(actor)
+        return actor
 
-    def show_frame(self, frame: int) -> None:
-        drawing = self._drawing
-        self.surface.point_data["values"] = drawing.colours(frame)
-        self.surface.points[:] = self._edges.points[:] = drawing.points(frame, self._warp)
-        notes = [] if drawing.times is None else [f"t = {drawing.times[frame]:.6g}"]
-        if self._warp and drawing.is_displacement and drawing.exaggeration != 1:
-            notes.append(f"displacement drawn {drawing.exaggeration:g} times its size")
-        self._label.set_text("upper_left", "\n".join(f" {note}" for note in notes))
+    def _add_bar(self, box: Box) -> None:
+        scene, drawing, (low, high) = self._scene, self.drawing, self.drawing.limits
+        em = scene.layout.font / np.array(scene.layout.size)
+        length, middle = min(0.84 * (box[3] - box[1]), 20 * em[1]), (box[1] + box[3]) / 2
+        left, bottom = box[0] + em[0], middle - length / 2
+        self._add_swatches(
+            left, left + em[0], bottom + length * np.linspace(0, 1, len(drawing.colours) + 1), drawing.colours
+        )
+        marks = list(ticks(drawing.limits).items())
+        for value, label in marks[:: 1 + (len(marks) * 1.1 * em[1] > length)]:
+            self._key.append(
+                scene.text(label, (left + 1.35 * em[0], bottom + length * (value - low) / (high - low)), size=0.85)
+            )
+        place = left + (2.6 + 0.55 * max(len(label) for _, label in marks)) * em[0], middle
+        size = float(np.clip((box[3] - box[1]) / em[1] / (0.6 * len(drawing.name)), 0.6, 1.1))
+        self._key.append(title := scene.text(drawing.name, place, align=1, size=size))
+        title.GetTextProperty().SetOrientation(90 * (len(drawing.name) > 2))
+
+    def _add_legend(self, box: Box) -> None:
+        legend, em = self.drawing.legend or [], self._scene.layout.font / np.array(self._scene.layout.size)
+        pitch = min(1.5 * em[1], (box[3] - box[1]) / max(len(legend), 1))
+        for number, (name, colour) in enumerate(legend):
+            middle = (box[1] + box[3]) / 2 + pitch * ((len(legend) - 1) / 2 - number)
+            heights = middle + 0.3 * pitch * np.array([-1, 1])
+            self._add_swatches(box[0] + 0.8 * em[0], box[0] + 1.8 * em[0], heights, np.array([colour]))
+            self._key.append(self._scene.text(name, (box[0] + 2.2 * em[0], middle), size=0.6 * pitch / em[1]))
+
+    def _add_swatches(self, left: float, right: float, heights: Array, colours: Array) -> None:
+        """A stack of rectangles. VTK's own colour bar would move and resize its labels."""
+        corners = np.array([(x, y, 0) for y in heights for x in (left, right)])
+        stack = pyvista.PolyData.from_regular_faces(corners, 2 * np.arange(len(colours))[:, None] + [0, 1, 3, 2])
+        stack.cell_data["colours"] = np.round(255 * colours).astype(np.uint8)
+        mapper, place, actor = vtkPolyDataMapper2D(), vtkCoordinate(), vtkActor2D()
+        place.SetCoordinateSystemToNormalizedViewport()
+        mapper.SetInputData(stack)
+        mapper.SetTransformCoordinate(place)
+        actor.SetMapper(mapper)
+        self._scene.backdrop.AddViewProp(actor)
+        self._key.append(actor)
+
+
+def set_font(font: Any, size: float, colour: Colour = INK) -> None:
+    font.SetFontFamily(4)  # from a file
+    font.SetFontFile(str(FONT))
+    font.SetFontSize(round(size))
+    font.SetColor(colour)
+
+
+def plain(text: str) -> str:
+    """VTK would take dollars for TeX, and bars for columns."""
+    return re.sub(r"\$", r"\\$", text).replace("|", "∣")
+
+
+def _cells(rows: Array) -> Any:
+    return pyvista.CellArray.from_regular_cells(rows, deep=True) if len(rows) else pyvista.CellArray()

@@ -1,72 +1,123 @@
-"""`plot`: a window where there is a screen, and otherwise a picture."""
+"""`plot`: chooses between a window, a notebook's cell and a file."""
 
 from __future__ import annotations
 
+import base64
+import html
+import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..arguments import known_options, one_of
-from ..io.atomic import replacing
-from ..io.reading import as_path
-from ..solvers.solution import Solution
-from .display import GL_ADVICE, has_screen, window_class
-from .drawing import Drawing, drawing_of
+import numpy as np
+
+from ..arguments import known_options, real_number
+from ..errors import VemError
+from ..io.atomic import path_to_write, replacing, write_text
+from . import pictures
+from .display import GL_ADVICE, has_screen, in_notebook, window_class
+from .drawing import Drawing
 from .figures import unused_path
+from .page import page_of
+from .style import Style
+from .subjects import views_of
+
+WRITERS = {".png": pictures.write_png, ".gif": pictures.write_gif, ".mp4": pictures.write_mp4}
+NOTEBOOK_VALUES = 2_000_000  # a notebook holds its pages, so they have fewer frames than a file
 
 
 @known_options
-def plot(thing: Any, warp: bool = False, save: Any = None) -> Path | None:
-    """Show a mesh, a function, an expression, or the first field of a solution.
+def plot(
+    thing: Any,
+    warp: bool = False,
+    save: Any = None,
+    *,
+    field: Any = None,
+    times: Any = None,
+    cmap: Any = "viridis",
+    clim: Any = None,
+    edges: bool | None = None,
+    contours: Any = None,
+    show: bool = True,
+) -> Any:
+    """Show a mesh, a function, an expression or a solution. A list of them is shown side by side.
+
+    It opens a window, or draws inline in a notebook. With no display it saves a PNG in the current folder, and for a
+    solution over time also a GIF.
 
     Args:
-        warp: Lift the surface by a scalar, or move it by a vector.
-        save: A .png file to write, instead of opening a window.
+        warp: Lift the surface by a scalar, or move it by a vector. Without it, vectors are drawn as arrows.
+        save: A .png, .gif, .mp4 or .html file to write instead.
+        field: Of a solution: an unknown, its name, or an expression. Of a mesh: "tags", "quality", one measure of
+            that, the name of its data, or an expression of the coordinates. A list is shown side by side.
+        times: The times to show, each by the saved state that is closest. Several make a strip of snapshots, or the
+            frames of a film or a page.
+        cmap: A Matplotlib colour map, or its name.
+        clim: The lowest and the highest value of the colours. By default they take in all the frames that are shown.
+        edges: Whether to draw the edges of the cells. By default they are drawn if they can be told apart.
+        contours: How many contours to draw, or a list of their values.
+        show: With False, the window is not opened, and its `pyvista.Plotter` is returned.
 
-    With no display, a picture is saved in the current folder, and its path is printed. The path of any picture
-    that was written is returned.
+    Returns:
+        The path of the file, if one was written.
     """
-    return thing.plot(warp=warp, save=save) if isinstance(thing, Solution) else show(drawing_of(thing), warp, save)
-
-
-def show(drawing: Drawing, warp: bool, save: Any) -> Path | None:
-    path = None if save is None else as_path(save)
+    path = checked_save(save)
+    times = None if times is None else [real_number(time, "Each of times") for time in np.ravel(times).tolist()]
+    views = views_of(thing, field, times, Style(warp, cmap, clim, edges, contours))
+    drawings = [choices[0]() for choices in views]
+    if times is not None and (not times or pictures.frame_times(drawings) == [None]):
+        raise VemError("times= needs a solution over time, and at least one time to show.")
     if path is not None:
-        one_of(path.suffix.lower(), [".png"], "picture format")
-    elif has_screen():
-        _scene(drawing, warp, off_screen=False).plotter.show()
+        return _save(drawings, times, path)
+    if show and in_notebook():
+        return _in_cell(drawings, times)
+    if show and not has_screen():
+        return _save_here(drawings, times)
+    if window_class() is None:
+        raise VemError(f"There is no PyVista plotter here, as nothing can render in 3D. {GL_ADVICE}")
+    from .window import open_window
+
+    plotter = open_window(views, times)
+    return plotter.show() if show else plotter
+
+
+def checked_save(save: Any) -> Path | None:
+    """The file to write, if there is one, and if it can be written."""
+    if save is None:
         return None
-    target = path or unused_path(drawing.name, ".png")
-    with replacing(target) as temporary:
-        if window_class() is None:
-            _draw_flat(drawing, temporary)
-            print(f"Nothing here can render in 3D, so a flat picture was saved to {target}. {GL_ADVICE}")
-            return target
-        temporary.touch()
-        scene = _scene(drawing, warp, off_screen=True)
-        scene.plotter.screenshot(temporary)
-        scene.plotter.close()
-    if path is None:
-        print(f"There is no display, so the picture was saved to {target}")
-    return target
+    path = path_to_write(save, [*WRITERS, ".html"], "picture format")
+    pictures.check_encoder(path.suffix.lower())
+    return path
 
 
-def _scene(drawing: Drawing, warp: bool, off_screen: bool) -> Any:
-    from .scene import Scene
+def _save(drawings: Sequence[Drawing], times: Sequence[float] | None, path: Path) -> Path:
+    if path.suffix.lower() == ".html":
+        write_text(path, page_of(drawings, times))
+        return path
+    with replacing(path) as temporary:
+        temporary.touch()  # find out before the work whether it can be written
+        WRITERS[path.suffix.lower()](drawings, times, temporary)
+    if window_class() is None:
+        print(f"Nothing here can render in 3D, so {path.name} is a flat picture. {GL_ADVICE}")
+    return path
 
-    return Scene(drawing, warp, off_screen)
+
+def _save_here(drawings: Sequence[Drawing], times: Sequence[float] | None) -> Path:
+    suffixes = [".png", ".gif"] if times is None and len(pictures.frame_times(drawings)) > 1 else [".png"]
+    first = unused_path("-".join(drawing.name for drawing in drawings), *suffixes)
+    for suffix in suffixes:
+        kind = "picture" if suffix == ".png" else "film"
+        print(f"There is no display, so the {kind} was saved to {_save(drawings, times, first.with_suffix(suffix))}")
+    return first
 
 
-def _draw_flat(drawing: Drawing, path: Path) -> None:
-    from matplotlib.collections import LineCollection
-    from matplotlib.figure import Figure
-    from matplotlib.tri import Triangulation
+def _in_cell(drawings: Sequence[Drawing], times: Sequence[float] | None) -> None:
+    """A page that can be turned and played, and a picture for readers that run no scripts."""
+    from IPython.display import display
 
-    figure, points = Figure(layout="constrained"), drawing.lattice.points
-    axes = figure.add_subplot(aspect="equal", title="" if drawing.times is None else f"t = {drawing.times[-1]:.6g}")
-    if drawing.frames is not None:
-        triangles = Triangulation(points[:, 0], points[:, 1], drawing.lattice.triangles)
-        colours = axes.tripcolor(triangles, drawing.colours(-1), shading="gouraud", clim=drawing.limits)
-        figure.colorbar(colours).set_label(drawing.name, parse_math=False)
-    axes.add_collection(LineCollection(list(points[drawing.edges]), color="black", linewidth=0.4, alpha=0.5))
-    axes.autoscale()
-    figure.savefig(path, dpi=150)
+    pictures.write_png(drawings, times, picture := io.BytesIO())
+    bundle = {"image/png": base64.b64encode(picture.getvalue()).decode(), "text/plain": f"<plot of {drawings[0].name}>"}
+    if times is None or len(times) == 1:
+        page = html.escape(page_of(drawings, times, NOTEBOOK_VALUES))
+        bundle["text/html"] = f'<iframe srcdoc="{page}" style="width: 100%; height: 520px; border: 0"></iframe>'
+    display(bundle, raw=True, metadata={"image/png": {"width": 700}})

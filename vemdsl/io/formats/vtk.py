@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import re
 import tempfile
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...arrays import Array
 from ...errors import MeshError
+from ...mesh.inputs import FlatCells
 from ...mesh.mesh import Mesh
 from ..contents import Contents
 from ..text import File, wide_encoding
@@ -129,12 +132,17 @@ def from_pyvista(dataset: Any) -> Contents:
     return contents
 
 
-def to_pyvista(mesh: Mesh) -> Any:
+def pyvista_grid(points: Array, cells: FlatCells, data: Sequence[Mapping[str, Array]]) -> Any:
+    """`data` holds the arrays of the points, of the cells and of the whole grid."""
     import pyvista
 
-    cells = np.insert(mesh.flat.vertices, mesh.flat.offsets[:-1], np.diff(mesh.flat.offsets))
-    grid = pyvista.UnstructuredGrid(cells, cell_types(mesh.flat), in_space(mesh.points))
-    for target, arrays in zip((grid.point_data, grid.cell_data, grid.field_data), arrays_of(mesh), strict=True):
+    lists = np.insert(cells.vertices, cells.offsets[:-1], np.diff(cells.offsets))
+    grid = pyvista.UnstructuredGrid(lists, cell_types(cells), in_space(points))
+    for target, arrays in zip((grid.point_data, grid.cell_data, grid.field_data), data, strict=True):
         for name, values in arrays.items():
             target[name] = values.reshape(len(values), -1).copy() if values.ndim > 2 else values.copy()
     return grid
+
+
+def to_pyvista(mesh: Mesh) -> Any:
+    return pyvista_grid(mesh.points, mesh.flat, arrays_of(mesh))

@@ -1,0 +1,5 @@
+"""`python -m vemdsl`"""
+
+from .cli.main import main
+
+raise SystemExit(main())

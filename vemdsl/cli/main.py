@@ -1,0 +1,52 @@
+"""The commands, and what becomes of their errors."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .. import __version__
+from ..errors import VemError, VemWarning
+from . import demo, mesh, view
+
+FAILED, INTERRUPTED = 1, 130  # argparse gives 2 for wrong arguments
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit code."""
+    parser = argparse.ArgumentParser(
+        "vemdsl",
+        description="FEniCS for polygons. Start with: vemdsl demo spiral",
+        epilog="The exit code is 0 for success, 1 for bad input or a failed run, and 2 for wrong arguments.",
+    )
+    parser.add_argument("--version", action="version", version=f"vemdsl {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in (demo, view, mesh):
+        command.add_to(commands)
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if not arguments:
+        parser.print_help()
+        return 2
+    options = parser.parse_args(arguments)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            options.run(options)
+            sys.stdout.flush()
+        except BrokenPipeError:  # the reader, such as head, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (VemError, OSError, MemoryError) as error:
+            print(f"vemdsl: error: {str(error) or 'There is not enough memory.'}", file=sys.stderr)
+            return FAILED
+        except KeyboardInterrupt:
+            print("vemdsl: interrupted", file=sys.stderr)
+            return INTERRUPTED
+    return 0
+
+
+def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(f"vemdsl: {'warning' if category is VemWarning else category.__name__}: {message}", file=sys.stderr)

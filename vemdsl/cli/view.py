@@ -1,0 +1,43 @@
+"""`vemdsl view`"""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from ..arguments import as_path
+from ..errors import VemError
+from ..io.reading import read_mesh
+from ..io.store import INDEX
+from ..solvers.solution import load
+from ..viewing.show import checked_save, plot
+
+
+def add_to(commands: Any) -> None:
+    about = "open a stored run or a mesh"
+    parser = commands.add_parser("view", help=about, description=f"{about.capitalize()}, or save a picture of it.")
+    parser.add_argument("path", help="the folder or .pvd file of a run, or a mesh file")
+    parser.add_argument(
+        "--field",
+        action="append",
+        help="an unknown; or of a mesh: tags, quality, or its data. Repeat it for views side by side",
+    )
+    parser.add_argument("--warp", action="store_true", help="lift the surface by a scalar, or move it by a vector")
+    parser.add_argument("--save", metavar="FILE", help="write a .png, .gif, .mp4 or .html instead of opening a window")
+    parser.add_argument("--times", nargs="+", type=float, metavar="T", help="show only these; several make a strip")
+    parser.add_argument("--cmap", default="viridis", help="a Matplotlib colour map")
+    parser.add_argument("--clim", nargs=2, type=float, metavar=("LOW", "HIGH"), help="the range of the colours")
+    parser.add_argument("--contours", type=int, metavar="N", help="draw about this many contours")
+    parser.add_argument("--edges", action=argparse.BooleanOptionalAction, help="draw the cells' edges, or do not")
+    parser.set_defaults(run=_run)
+
+
+def _run(options: argparse.Namespace) -> None:
+    settings = {name: value for name, value in vars(options).items() if name not in ("path", "run")}
+    path, target = as_path(options.path), checked_save(options.save)
+    if not path.exists() and not path.suffix:
+        raise VemError(f"There is no run or mesh at {path}.")
+    is_run = path.is_dir() or path.suffix.lower() == ".pvd" or path.name == INDEX
+    plot(load(path) if is_run else read_mesh(path), **settings)
+    if target is not None:
+        print(f"Saved {target}")

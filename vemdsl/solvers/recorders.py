@@ -1,0 +1,154 @@
+"""Recorders see every step of a run, and keep a little of each."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..arguments import as_path, known_options, real_number
+from ..arrays import Array, format_point
+from ..assembly.assembler import State
+from ..assembly.sampling import Gauge, on_its_mesh, read_places
+from ..errors import VemError, warn
+from ..io.atomic import write_text
+from ..io.tables import csv_text
+from ..language.functions import Function
+from ..language.printing import title_of
+from ..spaces.catalogue import VEMSpace
+
+
+class Recorder(ABC):
+    """It is shown the first state, the state after each step, and at an event also the state that follows that."""
+
+    _time: float | None = None  # of the last state that it saw
+
+    def start(self, state: State) -> None:
+        """Begin again, unless a run resumes where this recorder left off."""
+        if state.time and state.time == self._time:
+            return
+        if state.time:
+            warn(f"The run resumes at t = {state.time:g}, so its {type(self).__name__} knows nothing before that time.")
+        self._forget()
+        self._time = None
+        self.observe(state)
+
+    def observe(self, state: State) -> None:
+        self._note(state)
+        self._time = state.time
+
+    @abstractmethod
+    def _forget(self) -> None: ...
+
+    @abstractmethod
+    def _note(self, state: State) -> None: ...
+
+
+class Probes(Recorder):
+    """The values at some points, after every step. Give it to `Problem.solve` as `record=`.
+
+    Args:
+        field: An unknown, or an expression of the unknowns.
+        points: A point, or a list of them.
+    """
+
+    def __init__(self, field: Any, points: Any) -> None:
+        tensor, mesh = on_its_mesh(field)
+        self.name, places = title_of(field), read_places(points, mesh, "Probes")
+        self.points, self._shape = places.reshape(-1, mesh.dim), places.shape[:-1] + tensor.entries.shape
+        cells = mesh.locator.find(self.points)
+        if not cells.size:
+            raise VemError("Probes needs at least one point.")
+        if cells.min() < 0:
+            raise VemError(f"The probe at {format_point(self.points[cells.argmin()])} is outside the mesh. Move it.")
+        self._gauge, self._components = Gauge(tensor, mesh, self.points, cells), list(np.ndindex(tensor.entries.shape))
+        self._forget()
+
+    @property
+    def times(self) -> Array:
+        """The start, and the end of each step."""
+        return np.array(list(self._rows))
+
+    @property
+    def values(self) -> Array:
+        """[time, point], with a further axis for a vector's components. A single point has no axis of its own."""
+        return np.reshape(list(self._rows.values()), (len(self._rows), *self._shape))
+
+    def plot(self, save: Any = None) -> Any:
+        """Draw the traces. Returns the Matplotlib figure, which is shown, or written to `save`."""
+        from ..viewing.figures import plot_traces
+
+        return plot_traces(self.name, self.times, self._columns(), save)
+
+    def to_csv(self, path: Any = None) -> str:
+        """The traces as a table, with a row for each time. It is also written to `path`, if one is given."""
+        columns = {"t": self.times} | self._columns()
+        text = csv_text(list(columns), np.transpose(list(columns.values())).tolist())
+        if path is not None:
+            write_text(as_path(path), text)
+        return text
+
+    def _columns(self) -> dict[str, Array]:
+        titles = [f"{self.name}{list(c) or ''} at {format_point(p)}" for p in self.points for c in self._components]
+        return dict(zip(titles, self.values.reshape(-1, len(titles)).T, strict=True))
+
+    def _forget(self) -> None:
+        self._rows: dict[float, Array] = {}
+
+    def _note(self, state: State) -> None:
+        self._rows[state.time] = self._gauge(state)
+
+
+class ActivationTime(Recorder):
+    """When a field first rises to a threshold at each vertex, interpolated within the step.
+
+    Give it to `Problem.solve` as `record=`. Where the field starts above the threshold, the time is 0.
+
+    Args:
+        field: An unknown, or a scalar expression. For the time at which v falls to 0.1, give `-v` and −0.1.
+        after: Count only the rises from this time on, as for a second beat.
+
+    Attributes:
+        function: The map, as a `Function` of order 1. It is NaN where the field has not risen.
+    """
+
+    @known_options
+    def __init__(self, field: Any, threshold: float, after: float = 0.0) -> None:
+        tensor, mesh = on_its_mesh(field)
+        if tensor.rank:
+            raise VemError(
+                f"ActivationTime needs a scalar, but {field} has the shape {tensor.shape}. Take a component."
+            )
+        self.threshold, self.after = real_number(threshold, "The threshold"), real_number(after, "after")
+        self._gauge = Gauge(tensor, mesh, mesh.points, mesh.cell_of_vertex)
+        self.function = Function(VEMSpace(mesh), "activation time")
+        self._forget()
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the map with its isochrones. The options are those of `plot`."""
+        from ..viewing.show import plot
+
+        return plot(self.function, **{"contours": 12, **options})
+
+    def _forget(self) -> None:
+        self.function.values = np.nan
+
+    def _note(self, state: State) -> None:
+        times, excess = self.function.values, self._gauge(state) - self.threshold
+        if self._time is None:
+            times[excess >= 0] = 0.0 if state.time == 0 >= self.after else np.nan
+        else:
+            rising = np.flatnonzero((self._excess < 0) & (excess >= 0) & np.isnan(times))
+            crossed = state.time - (state.time - self._time) * excess[rising] / (excess[rising] - self._excess[rising])
+            times[rising] = np.where(crossed >= self.after, crossed, np.nan)
+        self._excess: Array = excess
+
+
+def checked_recorders(record: Any) -> list[Recorder]:
+    """The user's `record`, as a list."""
+    recorders = [] if record is None else list(record) if isinstance(record, list | tuple) else [record]
+    for recorder in recorders:
+        if not isinstance(recorder, Recorder):
+            raise VemError(f"record takes Probes and ActivationTime, not {recorder!r}. A function goes in callback=.")
+    return recorders

@@ -1,0 +1,86 @@
+"""Pictures and films, drawn off screen."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from ..errors import VemError
+from .display import window_class
+from .drawing import Drawing
+from .layout import Layout
+
+# The most pixels across and down, for one view and for several.
+SIZES = {".png": ((1500, 1150), (2400, 1800)), ".gif": ((640, 520), (1100, 800)), ".mp4": ((1280, 960), (1920, 1080))}
+MOST_FRAMES = {".gif": 200, ".mp4": 2000}
+SECONDS = 10  # that a film lasts, if its frames are neither too few nor too many
+
+
+def check_encoder(suffix: str) -> None:
+    if suffix == ".mp4" and importlib.util.find_spec("imageio_ffmpeg") is None:
+        raise VemError('MP4 needs the extra "video". Install it with: pip install imageio-ffmpeg. GIF needs nothing.')
+
+
+@contextmanager
+def camera_on(drawings: Sequence[Drawing], suffix: str, strip: Sequence[float] | None = None) -> Iterator[Any]:
+    """A scene whose `image(time)` suits that kind of file: from PyVista, or with no OpenGL from Matplotlib."""
+    size = SIZES[suffix][len(drawings) > 1 or bool(strip)]
+    if window_class() is None:
+        from .flat import FlatScene
+
+        scene: Any = FlatScene(drawings, Layout(drawings, size, strip, is_from_above=True))
+    else:
+        from .scene import Scene
+
+        scene = Scene(drawings, Layout(drawings, size, strip), off_screen=True)
+    with closing(scene):
+        yield scene
+
+
+def write_png(drawings: Sequence[Drawing], times: Sequence[float] | None, target: Any) -> None:
+    """Of the last frame, of one time, or a strip of several."""
+    with camera_on(drawings, ".png", times if times and len(times) > 1 else None) as scene:
+        Image.fromarray(scene.image(times[0] if times else None)).save(target, "PNG", dpi=(200, 200))
+
+
+def write_gif(drawings: Sequence[Drawing], times: Sequence[float] | None, target: Path) -> None:
+    shown = times or frame_times(drawings, MOST_FRAMES[".gif"])
+    with camera_on(drawings, ".gif") as scene:
+        # One palette serves all the frames, or the colour bar would flicker.
+        sample = np.vstack([scene.image(shown[number]) for number in {0, len(shown) // 2, len(shown) - 1}])
+        palette = Image.fromarray(sample).quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2)
+        first, *rest = (
+            Image.fromarray(scene.image(t)).quantize(palette=palette, dither=Image.Dither.NONE) for t in shown
+        )
+    first.save(
+        target, "GIF", save_all=True, append_images=rest, duration=round(100 / frame_rate(len(shown))) * 10, loop=0
+    )
+
+
+def write_mp4(drawings: Sequence[Drawing], times: Sequence[float] | None, target: Path) -> None:
+    import imageio_ffmpeg
+
+    shown = times or frame_times(drawings, MOST_FRAMES[".mp4"])
+    with camera_on(drawings, ".mp4") as scene:
+        size, rate = scene.image(None).shape[1::-1], frame_rate(len(shown))
+        with closing(imageio_ffmpeg.write_frames(str(target), size, fps=rate, quality=7, macro_block_size=2)) as film:
+            film.send(None)
+            for time in shown:
+                film.send(np.ascontiguousarray(scene.image(time)))
+
+
+def frame_times(drawings: Sequence[Drawing], most: int | None = None) -> list[Any]:
+    """The times of the drawing that has the most, thinned evenly if they are too many; or [None]."""
+    times: Any = max((drawing.times for drawing in drawings if drawing.times is not None), key=len, default=[None])
+    step = -(-len(times) // (most or len(times)))
+    return [*times[:-1:step], times[-1]]
+
+
+def frame_rate(count: int) -> int:
+    return int(np.clip(round(count / SECONDS), 5, 25))

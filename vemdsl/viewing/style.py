@@ -1,0 +1,82 @@
+"""The options of `plot` that say how a thing looks, checked."""
+
+from __future__ import annotations
+
+import difflib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arguments import real_number, whole_number
+from ..arrays import Array
+from ..errors import VemError
+
+INK, NO_VALUE = (0.1, 0.1, 0.12), (0.78, 0.78, 0.78)
+EDGE_SHADE = 0.55  # edges have the colour of the surface, this much darker
+AMBIENT = 0.55  # the brightness of a surface that the light misses
+
+
+@dataclass(frozen=True)
+class Style:
+    """See `plot`."""
+
+    warp: bool = False
+    cmap: Any = "viridis"
+    clim: Any = None
+    edges: bool | None = None
+    contours: Any = None
+
+    def __post_init__(self) -> None:
+        for name in ("warp", "edges"):
+            if getattr(self, name) not in (True, False, None):
+                raise VemError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+        self.colours()
+        self.limits((0, 1))
+        self.levels((0, 1))
+
+    def colours(self) -> Array:
+        """[256, rgb]"""
+        from matplotlib import colormaps, colors
+
+        if not isinstance(self.cmap, colors.Colormap) and str(self.cmap) not in colormaps:
+            choices = difflib.get_close_matches(str(self.cmap), colormaps) or ["viridis", "magma", "cividis"]
+            raise VemError(f"Matplotlib has no colour map {self.cmap!r}. Try {', '.join(map(repr, choices))}.")
+        return colormaps.get_cmap(self.cmap)(np.linspace(0, 1, 256))[:, :3]
+
+    def limits(self, span: tuple[float, float]) -> tuple[float, float]:
+        """The range of the colours, for values in `span`."""
+        if self.clim is None:
+            return span
+        ends = [real_number(end, "Each end of clim") for end in self.clim] if np.iterable(self.clim) else []
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise VemError(f"clim must be (lowest, highest), not {self.clim!r}.")
+        return ends[0], ends[1]
+
+    def levels(self, limits: tuple[float, float]) -> Array:
+        """The values at which contours are drawn."""
+        if self.contours is None:
+            return np.zeros(0)
+        if np.iterable(self.contours) or isinstance(self.contours, float):
+            return np.array([real_number(level, "Each contour") for level in np.array(self.contours, ndmin=1).tolist()])
+        count = whole_number(self.contours, "contours, if it is no list of values,", 1)
+        levels = round_numbers(limits, count + 1) if count > 3 else np.linspace(*limits, count + 2)
+        return levels[(levels > limits[0]) & (levels < limits[1])]
+
+
+def round_numbers(limits: tuple[float, float], most: int) -> Array:
+    """Up to about `most` evenly spaced values in a range."""
+    from matplotlib.ticker import MaxNLocator
+
+    values = np.array(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]).tick_values(*limits))
+    slack = 1e-9 * (limits[1] - limits[0])
+    values[np.abs(values) < slack] = 0
+    return values[(values >= limits[0] - slack) & (values <= limits[1] + slack)].clip(*limits)
+
+
+def ticks(limits: tuple[float, float]) -> dict[float, str]:
+    """The marks of a colour bar, with as few digits as tell them apart."""
+    values = round_numbers(limits, 6).tolist()
+    is_faithful = lambda n: all(abs(float(f"{v:.{n}g}") - v) < 1e-3 * np.ptp(limits) for v in values)  # noqa: E731
+    digits = next(filter(is_faithful, range(4, 17)), 17)
+    return {value: f"{value:.{digits}g}".replace("-", "−") for value in values}

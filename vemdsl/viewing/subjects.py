@@ -1,0 +1,110 @@
+"""From what the user gives `plot` to drawings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+from functools import cache, partial
+from typing import Any
+
+import sympy
+
+from ..arguments import one_of
+from ..arrays import Array
+from ..assembly.assembler import State
+from ..assembly.sampling import on_its_mesh
+from ..errors import VemError
+from ..language.fields import Field, with_sources
+from ..language.functions import Function
+from ..language.lookup import ByUnknown
+from ..language.nodes import find
+from ..language.printing import title_of
+from ..language.tensors import Tensor
+from ..mesh.mesh import Mesh
+from ..mesh.quality import Quality
+from ..solvers.solution import Solution
+from ..spaces.catalogue import PolynomialSpace
+from .drawing import Drawing
+from .fields import FieldDrawing, Subject
+from .meshes import MeshDrawing
+from .style import Style
+
+# What one view can switch between, the first to be shown first. Each is made when it is first asked for.
+Choices = Sequence[Callable[[], Drawing]]
+
+
+def views_of(thing: Any, field: Any, times: Sequence[float] | None, style: Style) -> list[Choices]:
+    """The views to show side by side."""
+    if isinstance(thing, list | tuple) or isinstance(field, list | tuple):
+        pairs = [(each, field) for each in thing] if isinstance(thing, list | tuple) else [(thing, f) for f in field]
+        if not pairs:
+            raise VemError("There is nothing to plot: the list is empty.")
+        return [view for pair in pairs for view in views_of(*pair, times, style)]
+    if isinstance(thing, Solution):
+        frames = {(unknown.data, 0): thing[unknown] for unknown in thing.unknowns}
+        kept = _numbers_at(times, thing.times)
+        states = [State(thing.times[i], {key: rows[i] for key, rows in frames.items()}) for i in kept]
+        is_steady = not thing.times[-1]
+        return [choices_among(thing.unknowns, field, states, None if is_steady else thing.times[kept], style)]
+    if isinstance(thing, Mesh):
+        return _views_of_mesh(thing, field, style)
+    if not isinstance(thing, sympy.Expr | sympy.MatrixBase | Tensor):
+        raise VemError(f"plot takes a mesh, a function, an expression or a solution, not a {type(thing).__name__}.")
+    if field is not None:
+        raise VemError(f"field= chooses from a solution or a mesh, but {title_of(thing)} is neither. Leave it out.")
+    return [[_maker(Subject(title_of(thing), *on_its_mesh(thing), [State()]), style)]]
+
+
+def choices_among(
+    unknowns: Sequence[Any], field: Any, states: Sequence[State], times: Array | None, style: Style
+) -> Choices:
+    """A field of a run, and then its other unknowns."""
+    known, mesh = ByUnknown((unknown, None) for unknown in unknowns), unknowns[0].space.mesh
+    if field is None or isinstance(field, str | Function):
+        field = unknowns[0] if field is None else known.key(field)
+    elif isinstance(field, sympy.Expr | sympy.MatrixBase | Tensor):
+        field = _in_own_unknowns(on_its_mesh(field, mesh)[0], unknowns)
+    else:
+        known.key(field)
+    others = [unknown for unknown in unknowns if unknown != field and unknown.space.num_nodes > 1]
+    return [_maker(Subject(title_of(f), *on_its_mesh(f, mesh), states, times), style) for f in (field, *others)]
+
+
+def _numbers_at(times: Sequence[float] | None, saved: Array) -> list[int]:
+    for time in times or ():
+        if not saved[0] - 1e-6 * saved[-1] <= time <= saved[-1] * (1 + 1e-6):
+            raise VemError(f"There is no state at t = {time:g}: the solution runs from {saved[0]:g} to {saved[-1]:g}.")
+    return sorted({int(abs(saved - time).argmin()) for time in times}) if times else list(range(len(saved)))
+
+
+def _in_own_unknowns(tensor: Tensor, unknowns: Sequence[Any]) -> Any:
+    """With the unknowns of the same problem on another mesh replaced by these."""
+    own = {unknown.data.lineage: unknown.data for unknown in unknowns}
+    read = {node.reading.source for entry in tensor.entries.flat for node in find(entry, Field)}
+    twins = {source: own[source.lineage] for source in read if getattr(source, "lineage", None) in own}
+    return tensor.map(lambda entry: with_sources(entry, twins)).result()
+
+
+def _views_of_mesh(mesh: Mesh, field: Any, style: Style) -> list[Choices]:
+    if field is not None and not isinstance(field, str):
+        return [[_maker(Subject(title_of(field), *on_its_mesh(field, mesh), [State()]), style)]]
+    measures, data = [each.name for each in fields(Quality)], [*mesh.point_data, *mesh.cell_data]
+    quality = cache(mesh.quality)
+
+    def drawing(name: str) -> Drawing:
+        if name not in data + measures:
+            return MeshDrawing(mesh, style)
+        function = mesh.function(name) if name in data else Function(PolynomialSpace(mesh), name.replace("_", " "))
+        if name not in data:
+            function.values = getattr(quality(), name)
+        return FieldDrawing(Subject(function.name, *on_its_mesh(function), [State()]), style)
+
+    makers = {name: cache(partial(drawing, name)) for name in ("tags", *data, *measures)}
+    first = one_of(field or "tags", [*makers, "quality"], "field")
+    if first not in makers:
+        return [[makers[name]] for name in measures]
+    return [[makers.pop(first), *makers.values()]]
+
+
+def _maker(subject: Subject, style: Style) -> Callable[[], Drawing]:
+    return cache(partial(FieldDrawing, subject, style))

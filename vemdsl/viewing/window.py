@@ -1,0 +1,215 @@
+"""The controls of the window: a time slider, keys, and a click that plots a point over time."""
+
+from __future__ import annotations
+
+import time as clock
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyvista
+from vtkmodules.vtkRenderingCore import vtkCellPicker
+
+from ..arrays import format_point
+from .layout import Layout
+from .pictures import frame_rate, frame_times
+from .scene import Scene, View, plain, set_font
+from .style import INK
+from .subjects import Choices
+
+SIZES = (1000, 820), (1500, 900)  # for one view, and for several
+GREY, ACCENT = (0.45, 0.45, 0.48), (0.84, 0.15, 0.16)
+FOOTER = 76  # pixels for the slider and the hints
+STILL = 4  # pixels that the mouse may move in a click
+TICK = 20  # milliseconds
+
+
+class Window:
+    """`scene.plotter.show()` opens it.
+
+    Attributes:
+        number: Of the frame that is shown.
+        trace: The values that the chart shows, once a point has been clicked.
+    """
+
+    def __init__(self, views: Sequence[Choices]) -> None:
+        self._views, self._chosen = views, [0] * len(views)
+        drawings = [choices[0]() for choices in views]
+        self._times = frame_times(drawings)
+        is_moving = len(self._times) > 1
+        layout = Layout(drawings, SIZES[len(views) > 1], footer=FOOTER if is_moving else 30)
+        self.scene = scene = Scene(drawings, layout, off_screen=None)
+        self.number, self.is_playing = len(self._times) - 1, False
+        self.trace: Any = None
+        self._slider: Any = None
+        self._clicked: Any = None
+        self._chart = self._timer = self._pressed = None
+        self._line = lambda pixels: pixels / layout.size[1]
+        keys = {"r": scene.look, "n": self.next_field, "Tab": self.next_field}
+        hints = ["n: next field"] * any(len(choices) > 1 for choices in views) + ["r: reset view", "q: close"]
+        if is_moving:
+            self._add_slider()
+            keys |= {"space": self.toggle, "Left": partial(self.step, -1), "Right": partial(self.step, 1)}
+            keys |= {"Home": partial(self.go_to, 0), "End": partial(self.go_to, len(self._times) - 1)}
+            hints = ["space: play", "← →: step", "click: trace", *hints]
+        size = min(13, layout.size[0] / (0.55 * len("     ".join(hints)))) / layout.font
+        self._hint = scene.text("     ".join(hints), (0.5, self._line(15)), align=1, size=size, colour=GREY)
+        self._value = scene.text("", (0.02, 1 - self._line(14)), size=0.7, colour=ACCENT)
+        self._listen(keys)
+
+    def go_to(self, number: int) -> None:
+        self.number = number
+        self.scene.show(self._times[number])
+        self._slider.GetRepresentation().SetValue(self._times[number])
+        self._mark()
+
+    def step(self, frames: int) -> None:
+        self.go_to(int(np.clip(self.number + frames, 0, len(self._times) - 1)))
+
+    def toggle(self) -> None:
+        """Play or pause."""
+        self.is_playing, self._due = not self.is_playing, clock.monotonic()
+        self._button.SetInput("▮▮" if self.is_playing else "▶")
+        interactor = self.scene.plotter.iren
+        self._timer = interactor.create_timer(TICK) if self.is_playing else interactor.destroy_timer(self._timer)
+
+    def next_field(self) -> None:
+        for number, (view, choices) in enumerate(zip(self.scene.views, self._views, strict=True)):
+            self._chosen[number] = (self._chosen[number] + 1) % len(choices)
+            view.draw(choices[self._chosen[number]](), self._times[self.number])
+        self._forget_point()
+
+    def click(self, x: int, y: int) -> None:
+        """At a pixel, counted from the lower left corner."""
+        if self._slider is not None and y < FOOTER:
+            if x < 0.1 * self.scene.plotter.window_size[0]:
+                self.toggle()
+            return
+        self._forget_point()
+        for view in self.scene.views:
+            picker = vtkCellPicker()
+            if view.renderer.IsInViewport(x, y) and picker.Pick(x, y, 0, view.renderer):
+                second, third, _ = picker.GetPCoords()
+                self._follow(view, picker.GetCellId(), np.array([1 - second - third, second, third]))
+
+    def _listen(self, keys: dict[str, Any]) -> None:
+        plotter = self.scene.plotter
+
+        def then_render(action: Any) -> Any:
+            return lambda: (action(), plotter.render())
+
+        for key, action in keys.items():
+            plotter.clear_events_for_key(key)
+            plotter.add_key_event(key, then_render(action))
+        # VTK's own keys would move the camera out of the layout, or turn on wire frames.
+        plotter.iren.interactor.RemoveObservers("CharEvent")
+        plotter.iren.add_observer("CharEvent", lambda *_: None)
+        plotter.add_key_event("q", plotter.iren.terminate_app)
+        if any(view.drawing.is_solid for view in self.scene.views):
+            plotter.enable_terrain_style(mouse_wheel_zooms=1.1)
+        else:
+            plotter.enable_2d_style()
+        plotter.iren.add_observer("LeftButtonPressEvent", self._on_press)
+        plotter.iren.add_observer("LeftButtonReleaseEvent", self._on_release)
+        plotter.iren.add_observer("TimerEvent", self._on_timer)
+        self.scene.backdrop.InteractiveOff()
+
+    def _on_press(self, *_: Any) -> None:
+        self._pressed = self.scene.plotter.iren.get_event_position()
+
+    def _on_release(self, *_: Any) -> None:
+        place, pressed, self._pressed = self.scene.plotter.iren.get_event_position(), self._pressed, None
+        if pressed is not None and np.abs(np.subtract(place, pressed)).max() <= STILL:
+            self.click(*place)
+            self.scene.plotter.render()
+
+    def _on_timer(self, *_: Any) -> None:
+        if self.is_playing and clock.monotonic() >= self._due:
+            self._due = clock.monotonic() + 1 / frame_rate(len(self._times))
+            self.go_to((self.number + 1) % len(self._times))
+            self.scene.plotter.render()
+
+    def _number_at(self, time: float) -> int:
+        return int(np.abs(np.array(self._times) - time).argmin())
+
+    def _add_slider(self) -> None:
+        plotter, height = self.scene.plotter, self._line(50)
+        self._button = self.scene.text("▶", (0.05, height), align=1, size=24 / self.scene.layout.font, colour=GREY)
+        plotter.subplot(0, len(self.scene.views))
+        self._slider = plotter.add_slider_widget(
+            lambda time: self._slider and self.go_to(self._number_at(time)),
+            (self._times[0], self._times[-1]),
+            value=self._times[-1],
+            pointa=(0.1, height),
+            pointb=(0.95, height),
+            style="modern",
+            interaction_event="always",
+        )
+        plotter.subplot(0, 0)
+        self._slider.SetDefaultRenderer(self.scene.backdrop)
+        self._slider.SetAnimationModeToJump()
+        look, across = self._slider.GetRepresentation(), 1 / self.scene.layout.size[0]
+        look.ShowSliderLabelOff()
+        look.SetSliderLength(14 * across)
+        look.SetSliderWidth(26 * across)
+        look.SetTubeWidth(12 * across)
+        look.GetTubeProperty().SetColor(0.85, 0.86, 0.88)
+        look.GetSliderProperty().SetColor(GREY)
+        look.GetSelectedProperty().SetColor(ACCENT)
+
+    def _follow(self, view: View, triangle: int, weights: Any) -> None:
+        assert view.frame is not None
+        found = view.drawing.trace(view.frame, triangle, weights)
+        if not found:
+            return
+        place, self.trace = found
+        dot = pyvista.PolyData(np.zeros((1, 3)))
+        actor = pyvista.Actor(pyvista.DataSetMapper(dot))
+        actor.prop.color, actor.prop.point_size, actor.prop.lighting = ACCENT, 10, False
+        view.renderer.add_actor(actor, name="clicked", pickable=False, reset_camera=False, render=False)
+        self._clicked = (
+            view,
+            view.frame.triangles[triangle],
+            weights,
+            dot,
+            f"{view.drawing.name} at {format_point(place.round(12))}",
+        )
+        if view.drawing.times is not None and len(self.trace) > 1:
+            self._chart = chart = pyvista.Chart2D(
+                size=(0.5, 0.36), loc=(0.0, 0.0), x_label="t", y_label=plain(view.drawing.name)
+            )
+            chart.background_color, chart.border_color = (1, 1, 1, 0.9), GREY
+            chart.line(view.drawing.times, self.trace, color=INK, width=2)
+            self._cursor = chart.scatter([view.drawing.times[0]], self.trace[:1], color=ACCENT, size=9)
+            for axis in (chart.x_axis, chart.y_axis):
+                set_font(axis.GetTitleProperties(), 14)
+                set_font(axis.GetLabelProperties(), 12)
+            view.renderer.add_chart(chart)
+        self._mark()
+
+    def _mark(self) -> None:
+        """Move the marks of the point that was clicked."""
+        if self._clicked is not None:
+            view, corners, weights, dot, title = self._clicked
+            if len(view.frame.points) > corners.max():
+                dot.points = (weights @ view.frame.points[corners])[None]
+            self._value.SetInput(plain(f"{title}: {self.trace[view.number]:.5g}"))
+            if self._chart is not None:
+                self._cursor.update([view.drawing.times[view.number]], [self.trace[view.number]])
+
+    def _forget_point(self) -> None:
+        if self._clicked is not None:
+            self._clicked[0].renderer.remove_actor("clicked", render=False)
+            if self._chart is not None:
+                self._clicked[0].renderer.remove_chart(self._chart)
+        self._clicked = self._chart = self.trace = None
+        self._value.SetInput("")
+
+
+def open_window(views: Sequence[Choices], times: Sequence[float] | None) -> Any:
+    """A plotter that is ready to be shown: with controls, or for several times as a strip of snapshots."""
+    if times is None or len(times) == 1:
+        return Window(views).scene.plotter
+    drawings = [choices[0]() for choices in views]
+    return Scene(drawings, Layout(drawings, SIZES[1], times), off_screen=None).plotter
