@@ -89,7 +89,7 @@ def test_the_plotter_can_be_taken_over(solution, gl):
     surface = plotter.actors["surface"].mapper.dataset
     assert np.array_equal(surface.points[:, :2], solution.mesh.points)
     assert np.array_equal(surface["values"], solution["w"][-1])
-    plotter.add_mesh(pyvista.Sphere(0.2, (0.5, 0.5, 0)), color="red", lighting=False)
+    plotter.add_mesh(pyvista.Sphere(radius=0.2, center=(0.5, 0.5, 0)), color="red", lighting=False)
     assert (plotter.screenshot(return_img=True)[..., :3] == [255, 0, 0]).all(axis=2).mean() > 0.05
     plotter.close()
 
@@ -149,5 +149,5 @@ def test_things_that_cannot_be_plotted():
 
 
 def test_importing_loads_no_heavy_library():
-    code = "import sys, vemdsl, vemdsl.cli.main; print({'pyvista', 'vtkmodules', 'numba', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, vemdsl.cli.main; print({'pyvista', 'vtkmodules', 'numba', 'matplotlib'} & set(sys.modules))"
     assert output_of(start_python(code)) == "set()\n"

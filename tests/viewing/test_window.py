@@ -29,6 +29,7 @@ def report(*_):
         "sums": [float(view.surface["values"].sum()) for view in scene.views],
         "box": scene.views[0].panel.box, "zoom": [view.renderer.camera.parallel_scale for view in scene.views],
         "trace": None if window.trace is None else window.trace.tolist(),
+        "held": bool(window.slider.is_held),
         "charts": len(scene.views[0].renderer.get_charts()),
     }
     with open("next.json", "w") as file:
@@ -65,7 +66,7 @@ def screen():
         if not shutil.which(program):
             pytest.skip(f"{program} is not installed")
     with subprocess.Popen(
-        ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x1000x24"], stdout=subprocess.PIPE
+        ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1600x1000x24"], stdout=subprocess.PIPE
     ) as server:
         try:
             display = f":{server.stdout.readline().decode().strip()}"
@@ -86,7 +87,7 @@ def test_the_slider_the_keys_and_a_click(screen, solution):
         if events:
             subprocess.run(["xdotool", *events.split()], env=os.environ | {"DISPLAY": screen["DISPLAY"]}, check=True)
         state = None
-        for _ in range(1200):
+        for _ in range(600):
             assert program.poll() is None, program.communicate()[1]
             state = json.loads(Path("state.json").read_text()) if Path("state.json").exists() else None
             if state and condition(state):
@@ -105,7 +106,9 @@ def test_the_slider_the_keys_and_a_click(screen, solution):
         def on_slider(part):
             return f"mousemove {(0.1 + 0.85 * part) * width:.0f} {height - 50}"
 
-        state = after(f"{on_slider(0.1)} mousedown 1 {on_slider(0.6)} mouseup 1", lambda s: s["number"] == 6)
+        after(f"{on_slider(0.3)} mousedown 1", lambda s: s["number"] == 3 and s["held"])
+        after(on_slider(0.6), lambda s: s["number"] == 6)
+        state = after("mouseup 1", lambda s: not s["held"])
         assert state["sums"][0] == pytest.approx(solution["v"][6].sum())
 
         x, y = 0.25 * box[2] + 0.75 * box[0], 0.25 * box[3] + 0.75 * box[1]  # the square has a margin of 4% in the box

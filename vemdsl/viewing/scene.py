@@ -87,6 +87,19 @@ class Scene:
         self.backdrop.AddViewProp(actor)
         return actor
 
+    def swatches(self, left: float, right: float, heights: Array, colours: Array) -> Any:
+        """A stack of rectangles. VTK's own colour bar would move and resize its labels."""
+        corners = np.array([(x, y, 0) for y in heights for x in (left, right)])
+        stack = pyvista.PolyData.from_regular_faces(corners, 2 * np.arange(len(colours))[:, None] + [0, 1, 3, 2])
+        stack.cell_data["colours"] = np.round(255 * colours).astype(np.uint8)
+        mapper, place, actor = vtkPolyDataMapper2D(), vtkCoordinate(), vtkActor2D()
+        place.SetCoordinateSystemToNormalizedViewport()
+        mapper.SetInputData(stack)
+        mapper.SetTransformCoordinate(place)
+        actor.SetMapper(mapper)
+        self.backdrop.AddViewProp(actor)
+        return actor
+
 
 class View:
     """One drawing in one panel. Changing the frame only swaps arrays."""
@@ -164,9 +177,8 @@ class View:
         em = scene.layout.font / np.array(scene.layout.size)
         length, middle = min(0.84 * (box[3] - box[1]), 20 * em[1]), (box[1] + box[3]) / 2
         left, bottom = box[0] + em[0], middle - length / 2
-        self._add_swatches(
-            left, left + em[0], bottom + length * np.linspace(0, 1, len(drawing.colours) + 1), drawing.colours
-        )
+        heights = bottom + length * np.linspace(0, 1, len(drawing.colours) + 1)
+        self._key.append(scene.swatches(left, left + em[0], heights, drawing.colours))
         marks = list(ticks(drawing.limits).items())
         for value, label in marks[:: 1 + (len(marks) * 1.1 * em[1] > length)]:
             self._key.append(
@@ -183,21 +195,9 @@ class View:
         for number, (name, colour) in enumerate(legend):
             middle = (box[1] + box[3]) / 2 + pitch * ((len(legend) - 1) / 2 - number)
             heights = middle + 0.3 * pitch * np.array([-1, 1])
-            self._add_swatches(box[0] + 0.8 * em[0], box[0] + 1.8 * em[0], heights, np.array([colour]))
+            left = box[0] + 0.8 * em[0]
+            self._key.append(self._scene.swatches(left, left + em[0], heights, np.array([colour])))
             self._key.append(self._scene.text(name, (box[0] + 2.2 * em[0], middle), size=0.6 * pitch / em[1]))
-
-    def _add_swatches(self, left: float, right: float, heights: Array, colours: Array) -> None:
-        """A stack of rectangles. VTK's own colour bar would move and resize its labels."""
-        corners = np.array([(x, y, 0) for y in heights for x in (left, right)])
-        stack = pyvista.PolyData.from_regular_faces(corners, 2 * np.arange(len(colours))[:, None] + [0, 1, 3, 2])
-        stack.cell_data["colours"] = np.round(255 * colours).astype(np.uint8)
-        mapper, place, actor = vtkPolyDataMapper2D(), vtkCoordinate(), vtkActor2D()
-        place.SetCoordinateSystemToNormalizedViewport()
-        mapper.SetInputData(stack)
-        mapper.SetTransformCoordinate(place)
-        actor.SetMapper(mapper)
-        self._scene.backdrop.AddViewProp(actor)
-        self._key.append(actor)
 
 
 def set_font(font: Any, size: float, colour: Colour = INK) -> None:

@@ -13,6 +13,7 @@ from ..arrays import Array
 from ..errors import VemError
 
 INK, NO_VALUE = (0.1, 0.1, 0.12), (0.78, 0.78, 0.78)
+GREY, ACCENT = (0.45, 0.45, 0.48), (0.84, 0.15, 0.16)
 EDGE_SHADE = 0.55  # edges have the colour of the surface, this much darker
 AMBIENT = 0.55  # the brightness of a surface that the light misses
 

@@ -15,11 +15,11 @@ from ..arrays import format_point
 from .layout import Layout
 from .pictures import frame_rate, frame_times
 from .scene import Scene, View, plain, set_font
-from .style import INK
+from .slider import LEFT, Slider
+from .style import ACCENT, GREY, INK
 from .subjects import Choices
 
 SIZES = (1000, 820), (1500, 900)  # for one view, and for several
-GREY, ACCENT = (0.45, 0.45, 0.48), (0.84, 0.15, 0.16)
 FOOTER = 76  # pixels for the slider and the hints
 STILL = 4  # pixels that the mouse may move in a click
 TICK = 20  # milliseconds
@@ -42,14 +42,16 @@ class Window:
         self.scene = scene = Scene(drawings, layout, off_screen=None)
         self.number, self.is_playing = len(self._times) - 1, False
         self.trace: Any = None
-        self._slider: Any = None
+        self.slider: Any = None
         self._clicked: Any = None
         self._chart = self._timer = self._pressed = None
         self._line = lambda pixels: pixels / layout.size[1]
         keys = {"r": scene.look, "n": self.next_field, "Tab": self.next_field}
         hints = ["n: next field"] * any(len(choices) > 1 for choices in views) + ["r: reset view", "q: close"]
         if is_moving:
-            self._add_slider()
+            self._parts = (np.array(self._times) - self._times[0]) / np.ptp(self._times)
+            self.slider = Slider(scene, 50, self._on_slide)
+            self._button = scene.text("▶", (LEFT / 2, self._line(50)), align=1, size=24 / layout.font, colour=GREY)
             keys |= {"space": self.toggle, "Left": partial(self.step, -1), "Right": partial(self.step, 1)}
             keys |= {"Home": partial(self.go_to, 0), "End": partial(self.go_to, len(self._times) - 1)}
             hints = ["space: play", "← →: step", "click: trace", *hints]
@@ -61,7 +63,7 @@ class Window:
     def go_to(self, number: int) -> None:
         self.number = number
         self.scene.show(self._times[number])
-        self._slider.GetRepresentation().SetValue(self._times[number])
+        self.slider.move_to(self._parts[number])
         self._mark()
 
     def step(self, frames: int) -> None:
@@ -82,8 +84,8 @@ class Window:
 
     def click(self, x: int, y: int) -> None:
         """At a pixel, counted from the lower left corner."""
-        if self._slider is not None and y < FOOTER:
-            if x < 0.1 * self.scene.plotter.window_size[0]:
+        if self.slider is not None and y < FOOTER:
+            if x < LEFT * self.scene.plotter.window_size[0]:
                 self.toggle()
             return
         self._forget_point()
@@ -130,33 +132,8 @@ class Window:
             self.go_to((self.number + 1) % len(self._times))
             self.scene.plotter.render()
 
-    def _number_at(self, time: float) -> int:
-        return int(np.abs(np.array(self._times) - time).argmin())
-
-    def _add_slider(self) -> None:
-        plotter, height = self.scene.plotter, self._line(50)
-        self._button = self.scene.text("▶", (0.05, height), align=1, size=24 / self.scene.layout.font, colour=GREY)
-        plotter.subplot(0, len(self.scene.views))
-        self._slider = plotter.add_slider_widget(
-            lambda time: self._slider and self.go_to(self._number_at(time)),
-            (self._times[0], self._times[-1]),
-            value=self._times[-1],
-            pointa=(0.1, height),
-            pointb=(0.95, height),
-            style="modern",
-            interaction_event="always",
-        )
-        plotter.subplot(0, 0)
-        self._slider.SetDefaultRenderer(self.scene.backdrop)
-        self._slider.SetAnimationModeToJump()
-        look, across = self._slider.GetRepresentation(), 1 / self.scene.layout.size[0]
-        look.ShowSliderLabelOff()
-        look.SetSliderLength(14 * across)
-        look.SetSliderWidth(26 * across)
-        look.SetTubeWidth(12 * across)
-        look.GetTubeProperty().SetColor(0.85, 0.86, 0.88)
-        look.GetSliderProperty().SetColor(GREY)
-        look.GetSelectedProperty().SetColor(ACCENT)
+    def _on_slide(self, part: float) -> None:
+        self.go_to(int(np.abs(self._parts - part).argmin()))
 
     def _follow(self, view: View, triangle: int, weights: Any) -> None:
         assert view.frame is not None
@@ -166,6 +143,7 @@ class Window:
         place, self.trace = found
         dot = pyvista.PolyData(np.zeros((1, 3)))
         actor = pyvista.Actor(pyvista.DataSetMapper(dot))
+        actor.mapper.SetRelativeCoincidentTopologyPointOffsetParameter(-10_000)
         actor.prop.color, actor.prop.point_size, actor.prop.lighting = ACCENT, 10, False
         view.renderer.add_actor(actor, name="clicked", pickable=False, reset_camera=False, render=False)
         self._clicked = (
@@ -173,13 +151,13 @@ class Window:
             view.frame.triangles[triangle],
             weights,
             dot,
-            f"{view.drawing.name} at {format_point(place.round(12))}",
+            f"{view.drawing.name} at {format_point(place.round(3 - int(np.log10(view.drawing.width))))}",
         )
         if view.drawing.times is not None and len(self.trace) > 1:
             self._chart = chart = pyvista.Chart2D(
-                size=(0.5, 0.36), loc=(0.0, 0.0), x_label="t", y_label=plain(view.drawing.name)
+                size=(0.55, 0.45), loc=(0.0, 0.0), x_label="t", y_label=plain(view.drawing.name)
             )
-            chart.background_color, chart.border_color = (1, 1, 1, 0.9), GREY
+            chart.background_color, chart.border_color = (1.0, 1.0, 1.0, 0.92), GREY
             chart.line(view.drawing.times, self.trace, color=INK, width=2)
             self._cursor = chart.scatter([view.drawing.times[0]], self.trace[:1], color=ACCENT, size=9)
             for axis in (chart.x_axis, chart.y_axis):
