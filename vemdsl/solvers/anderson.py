@@ -103,6 +103,7 @@ class Accelerated:
         matrix = equation.matrix(u)
         inverse, rate = self._linear.precondition(matrix)
         self._kept, self._amplification = (matrix, inverse), 1 / (1 - rate)
+        self._tolerance.calibrate(inverse, matrix, u)
         self._built = {
             "built_at": u,
             "built_base": equation.base,
@@ -123,8 +124,7 @@ class Accelerated:
             if not defects.any():
                 return u, iteration - 1
             if iteration == 1:
-                scales = np.maximum(sizes, defects)
-                mixer.restart(1 / np.where(scales > 0, scales, 1))
+                mixer.restart(tolerance.weights(np.maximum(sizes, defects)))
             if (defects > 1e-3 * sizes).any():
                 sizes = fields.largest(u - defect)
             excess = defects / tolerance.allowed(sizes)

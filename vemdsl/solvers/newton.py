@@ -33,11 +33,13 @@ def newton(
         matrix = equation.matrix(u)
         inverse = partial(linear.solve, matrix, tol=INNER_TOLERANCE)
         correction = inverse(-residual)
+        if iteration == 1 and linear.is_direct:
+            tolerance.calibrate(inverse, matrix, u + correction)
         excess = tolerance.excess(correction, u + correction)
         if excess.max() <= 1:
             return u + correction, iteration
         sizes = np.maximum(np.maximum(fields.largest(u), fields.largest(u + correction)), tolerance.peaks)
-        weights = fields.spread(1 / np.where(sizes > 0, sizes, 1))
+        weights = fields.spread(tolerance.weights(sizes))
         length, damping = np.linalg.norm(weights * correction), 1.0
         while True:
             trial = u + damping * correction

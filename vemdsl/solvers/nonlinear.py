@@ -67,6 +67,7 @@ class NonlinearSolver:
     def memory(self) -> dict[str, Any]:
         """What it has learnt. With it, a run that resumes takes the same iterations, and so gives the same digits."""
         own = {"peaks": self.tolerance.peaks, "failures": self._failures, "rest": self._rest}
+        own["noise"] = self.tolerance.noise
         return own | (self._accelerated.memory() if self._accelerated else {})
 
     def recall(self, memory: Mapping[str, Any], system: System, constraints: Constraints) -> None:
@@ -75,6 +76,7 @@ class NonlinearSolver:
             self.tolerance.peaks, self._failures, self._rest = memory["peaks"], memory["failures"], memory["rest"]
         if self._accelerated and "built_at" in memory:
             self._accelerated.recall(memory, system, constraints)
+        self.tolerance.noise = memory.get("noise", self.tolerance.noise)
 
     def sweep(self, equation: Equation, u: Array) -> Array:
         """One step of Picard's iteration."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import EPSILON, Array
@@ -9,6 +11,7 @@ from ..assembly.lowrank import SparsePlusLowRank
 from .fields import Fields
 
 ROUNDING = 4 * EPSILON
+NOISE = 16 * EPSILON  # of each term of an equation
 
 
 class Tolerance:
@@ -16,15 +19,29 @@ class Tolerance:
 
     def __init__(self, fields: Fields, tol: float) -> None:
         self.fields, self.tol = fields, tol
-        self.peaks = np.zeros(len(fields))
+        self.peaks, self.noise = np.zeros((2, len(fields)))
 
     def remember(self, u: Array) -> None:
         """Note the sizes of an accepted state."""
         self.peaks = np.maximum(self.peaks, self.fields.largest(u))
 
+    def calibrate(self, inverse: Callable[[Array], Array], matrix: SparsePlusLowRank, u: Array) -> None:
+        """Find how far rounding in the others moves each field. One that should be 0, as many multipliers are, is
+        nothing but that noise."""
+        if len(self.fields) > 1:
+            errors = NOISE * (abs(matrix.sparse) @ np.abs(u)) * np.random.default_rng(0).choice([-1, 1], (2, len(u)))
+            self.noise = np.nan_to_num(
+                np.max([self.fields.largest(inverse(each)) for each in errors], axis=0), posinf=0
+            )
+
+    def weights(self, sizes: Array) -> Array:
+        """With which fields of these sizes enter a norm."""
+        sizes = np.maximum(sizes, self.noise / self.tol)
+        return 1 / np.where(sizes > 0, sizes, 1)
+
     def allowed(self, sizes: Array) -> Array:
         """The error that fields of these sizes may have."""
-        return np.maximum(np.maximum(self.tol * sizes, ROUNDING * np.maximum(sizes, self.peaks)), 1e-300)
+        return np.max([self.tol * sizes, ROUNDING * np.maximum(sizes, self.peaks), self.noise + 1e-300], axis=0)
 
     def excess(self, correction: Array, u: Array) -> Array:
         """For each field, a correction to `u` as a multiple of the error that is allowed."""
