@@ -14,6 +14,8 @@ def plotted(monkeypatch):
     calls = []
     monkeypatch.setattr(Solution, "plot", lambda self, field, **options: calls.append(field))
     monkeypatch.setattr(vemdsl, "plot", lambda thing, **options: calls.append(thing))
+    for recorder in (vemdsl.ActivationTime, vemdsl.Probes):
+        monkeypatch.setattr(recorder, "plot", lambda self: calls.append(self))
     return calls
 
 
@@ -114,3 +116,29 @@ def test_the_spiral_can_be_stored_twice(tmp_path):
     for end in (0.1, 0.2):
         run_demo("spiral", "--size", 6, "--end", end, "--output", tmp_path)
     assert vemdsl.load(tmp_path).times.tolist() == [0, 0.1, 0.2]
+
+
+def test_a_beat_goes_round_the_scar_and_faster_along_the_fibres():
+    demo = run_demo("aliev_panfilov", "--size", 40)
+    arrival = demo["activation"].function.at
+    assert arrival((0, 15)) > 1.5 * arrival((15, 0))
+    assert arrival((34, 24)) > arrival((34, 10)) + 5
+    assert demo["probes"].values.max(axis=0) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(("s2", "is_sustained"), [(52, True), (20, False)])
+def test_only_a_stimulus_at_the_right_time_starts_reentry(s2, is_sustained):
+    beats = run_demo("reentry", "--size", 48, "--s2", s2, "--end", 150)["beats"]
+    assert len(beats) > 2 if is_sustained else len(beats) == 1
+
+
+def test_bidomain():
+    demo = run_demo("bidomain", "--size", 24)
+    assert abs(assemble(demo["u"] * dx)) < 1e-9
+    assert demo["v"].at((9, 0)) > 0.9 and abs(demo["v"].at((0, 9))) < 0.1
+    assert demo["solution"].stats.counts["factorisations"] < 10  # its multiplier is 0, and rounding must not stall it
+
+
+def test_barkley():
+    u = run_demo("barkley", "--size", 40, "--end", 4)["u"]
+    assert u.at([(x, y) for x in range(-20, 20) for y in (-10, -5)]).max() > 0.9  # the wave has come round its end
