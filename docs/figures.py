@@ -1,44 +1,66 @@
-"""Makes the pictures in this folder, and prints the table of stabilisations. It takes about three minutes."""
+"""Makes the manual's pictures, and prints its table of stabilisations: `figures.py [PART [DEMO …]]`."""
 
 import itertools
+import re
 import runpy
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import sympy
-from matplotlib.figure import Figure
+from PIL import Image
 from scipy.sparse.linalg import eigsh
 
 import vemdsl
 from vemdsl import DirichletBC, Function, Mesh, TestFunction, TrialFunction, VEMSpace
 from vemdsl import div, dot, dx, errornorm, grad, meshes, solve, x, y
+from vemdsl.cli.demo import scripts
+from vemdsl.verification.report import Report
+from vemdsl.viewing import show
 
-HERE = Path(__file__).parent
-
-
-def demo(name):
-    with mock.patch.object(sys, "argv", [name]), mock.patch.object(vemdsl.Solution, "plot"):
-        return runpy.run_path(str(HERE.parent / "demos" / f"{name}.py"))["solution"]
-
-
-def strip(solution, times, name):
-    figure = Figure(figsize=(2 * len(times), 2.2), layout="constrained")
-    for axes, time in zip(figure.subplots(1, len(times)), times, strict=True):
-        values = solution["v"][np.abs(solution.times - time).argmin()]
-        colours = axes.tripcolor(*solution.mesh.points.T, values, shading="gouraud", vmin=-0.25, vmax=1)
-        axes.set(title=f"t = {time:g}", aspect="equal", xticks=[], yticks=[], xlim=(0, 1), ylim=(0, 1))
-    figure.colorbar(colours, ax=figure.axes, label="v", shrink=0.85)
-    figure.savefig(HERE / "pictures" / f"{name}.png", dpi=80)
+MANUAL = Path(__file__).parent / "manual"
+STRIPS = {"spiral": (0.1, 1, 1.5, 2, 10, 15), "stimulus": (0.5, 1.5, 3, 4, 4.5, 5)}
 
 
-def pictures():
-    spiral = demo("spiral")
-    print("integrals of v:", [round(vemdsl.assemble(spiral.function("v", i) * dx), 4) for i in (10, 20, -1)])
-    strip(spiral, (0.1, 1, 1.5, 2, 10, 15), "spiral-frames")
-    spiral.plot("v", warp=True, save=HERE / "pictures" / "spiral.png")
-    strip(demo("stimulus"), (0.5, 1.5, 3, 4, 4.5, 5), "stimulus-frames")
+@contextmanager
+def pictures_named(names):
+    """Each plot goes to the next of these names, made smaller."""
+
+    def saving(draw):
+        def save(thing, warp=None, _=None, **options):
+            path = MANUAL / "pictures" / f"{next(names)}.png"
+            draw(thing, *([] if warp is None else [warp]), save=path, **options)
+            image = Image.open(path).convert("RGB")
+            image.thumbnail((1400, 640), Image.Resampling.LANCZOS)
+            image.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=3).save(path, optimize=True)
+
+        return save
+
+    with (
+        mock.patch.object(vemdsl, "plot", saving(show.plot)),
+        mock.patch.object(show, "plot", vemdsl.plot),
+        mock.patch.object(vemdsl.Probes, "plot", saving(vemdsl.Probes.plot)),
+        mock.patch.object(Report, "plot", saving(Report.plot)),
+    ):
+        yield
+
+
+def gallery(*demos):
+    for name in demos or sorted(set(scripts()) - {"convergence"}):
+        with mock.patch.object(sys, "argv", [name]), pictures_named(iter([name, f"{name}-2"])):
+            solution = runpy.run_path(str(scripts()[name])).get("solution")
+        if name in STRIPS:
+            with pictures_named(iter([f"{name}-frames"])):
+                solution.plot("v", times=STRIPS[name], clim=(-0.25, 1))
+        if name == "spiral":
+            solution.plot("v", warp=True, save=MANUAL / "pictures" / "spiral.gif")
+
+
+def tutorial():
+    with pictures_named(f"tutorial-{number}" for number in itertools.count(1)):
+        exec("".join(re.findall(r"(?s)```python\n(.*?)```", (MANUAL / "tutorial.md").read_text("utf-8"))), {})
 
 
 def split_edges(grid, fractions):
@@ -77,5 +99,5 @@ def stabilisations():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("pictures", "stabilisations"):
-        globals()[part]()
+    for part in sys.argv[1:2] or ("gallery", "tutorial", "stabilisations"):
+        globals()[part](*sys.argv[2:])

@@ -139,6 +139,22 @@ def reading(cells):
     return {"seconds": time.perf_counter() - start, "megabytes": peak() - before}
 
 
+def frames(is_warped):
+    from vemdsl.viewing.layout import Layout
+    from vemdsl.viewing.scene import Scene
+    from vemdsl.viewing.style import Style
+    from vemdsl.viewing.subjects import views_of
+
+    F, v, w = literal(Mesh(*arrays(128**2)))
+    solution = Problem(F, initial={v: x, w: 0}).solve(T=0.05, dt=1 / 200)
+    drawings = [views_of(solution, v, None, Style(bool(is_warped)))[0][0]()]
+    scene = Scene(drawings, Layout(drawings, (1000, 820)), off_screen=True)
+    swap, whole = (
+        best(lambda show=show: [show(each) for each in solution.times], 3) / 11 for show in (scene.show, scene.image)
+    )
+    return {"seconds": swap, "with drawing": whole}
+
+
 def large_form(many_fields):
     V = VEMSpace(meshes.voronoi(400))
     fields = [Function(V) for _ in range(30 if many_fields else 1)]

@@ -105,6 +105,13 @@ def starting():
         note(f"{name}, first step of a long run, empty cache: s", ours("large_form", many_fields)["seconds"])
 
 
+def viewing():
+    for is_warped, name in enumerate(("flat", "warped")):
+        run = ours("frames", is_warped, threads=2)
+        note(f"changing frame, {name}: ms", 1e3 * run["seconds"])
+        note(f"changing frame and drawing it, {name}: ms", 1e3 * run["with drawing"])
+
+
 def large():
     for cells in (100_000, 1_000_000):
         ours("prepare", cells, 1)
@@ -117,7 +124,7 @@ def large():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (spiral, models, assembly, scaling, starting, large)}
+    parts = {part.__name__: part for part in (spiral, models, assembly, scaling, starting, viewing, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("yardsticks", nargs="?", type=Path, help="the folder of the peers' programs")
     parser.add_argument("--rounds", type=int, default=3, help="of the comparisons; the other parts run once")

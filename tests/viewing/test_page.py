@@ -60,7 +60,7 @@ def test_a_notebook_shows_plots_inline():
     cells = [
         "from vemdsl import *\nu = Function(VEMSpace(meshes.concave(3)), 'u')\nq = TestFunction(u)\n"
         "F = (Dt(u) * q + dot(grad(u), grad(q))) * dx\nexplain(F)",
-        "probe = Probes(u, (0.2, 0.2))\nsolution = Problem(F, initial={u: x}).solve(0.1, 0.02, live=True, record=probe)",
+        "probe = Probes(u, (0.2, 0.2))\nsolution = Problem(F, initial={u: x}).solve(.1, .02, live=True, record=probe)",
         "solution.plot(warp=True)",
         "probe.plot()",
     ]
