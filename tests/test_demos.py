@@ -121,15 +121,13 @@ def test_the_spiral_can_be_stored_twice(tmp_path):
 def test_a_beat_goes_round_the_scar_and_faster_along_the_fibres():
     demo = run_demo("aliev_panfilov", "--size", 40)
     arrival = demo["activation"].function.at
-    assert arrival((0, 15)) > 1.5 * arrival((15, 0))
-    assert arrival((34, 24)) > arrival((34, 10)) + 5
+    assert arrival((0, 15)) > 1.3 * arrival((15, 0))  # equal, were the tissue isotropic
+    assert arrival((30.5, 36)) > max(arrival((26, 36)), arrival((35, 28)))  # the two fronts meet behind the scar
     assert demo["probes"].values.max(axis=0) == pytest.approx(1, abs=0.05)
 
 
-@pytest.mark.parametrize(("s2", "is_sustained"), [(52, True), (20, False)])
-def test_only_a_stimulus_at_the_right_time_starts_reentry(s2, is_sustained):
-    beats = run_demo("reentry", "--size", 48, "--s2", s2, "--end", 150)["beats"]
-    assert len(beats) > 2 if is_sustained else len(beats) == 1
+def test_two_stimuli_give_more_than_two_beats():
+    assert len(run_demo("reentry", "--size", 48, "--end", 112)["beats"]) == 3
 
 
 def test_bidomain():

@@ -1,6 +1,6 @@
 """A stored run: a folder that `load` reads back bit for bit, and a PVD file for ParaView.
 
-`docs/files.md` describes the format. `run.json` says what is valid, and is replaced last and in one step. So a
+`docs/manual/files.md` describes the format. `run.json` says what is valid, and is replaced last and in one step. So a
 process that is killed at any moment leaves the run as it was at some earlier one.
 """
 

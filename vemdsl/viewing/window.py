@@ -115,7 +115,7 @@ class Window:
         plotter.iren.add_observer("LeftButtonPressEvent", self._on_press)
         plotter.iren.add_observer("LeftButtonReleaseEvent", self._on_release)
         plotter.iren.add_observer("TimerEvent", self._on_timer)
-        self.scene.backdrop.InteractiveOff()
+        plotter.iren.style.SetDefaultRenderer(self.scene.views[0].renderer)  # the views share its camera
 
     def _on_press(self, *_: Any) -> None:
         self._pressed = self.scene.plotter.iren.get_event_position()
