@@ -9,12 +9,13 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--mesh", choices=meshes.__all__, default="voronoi", help="the family of cells")
 parser.add_argument("--size", type=int, default=128, help="cells a side")
 parser.add_argument("--order", type=int, default=1, help="the polynomial degree")
+parser.add_argument("--family", choices=["H1", "nonconforming"], default="H1", help="of the space")
 parser.add_argument("--end", type=float, default=15, help="the end time")
 parser.add_argument("--output", help="a folder to store the run in, for ParaView and vemdsl.load")
 args = parser.parse_args()
 
 mesh = getattr(meshes, args.mesh)(args.size**2 if args.mesh == "voronoi" else args.size)
-W = VEMSpace(mesh, order=args.order)
+W = VEMSpace(mesh, order=args.order, family=args.family)
 v, w = Function(W, "v"), Function(W, "w")  # the membrane potential and the recovery variable
 phi, psi = TestFunction(v), TestFunction(w)
 a, b, lam, theta = 0.16875, 1, -100, 0.25

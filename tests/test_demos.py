@@ -140,3 +140,29 @@ def test_bidomain():
 def test_barkley():
     u = run_demo("barkley", "--size", 40, "--end", 4)["u"]
     assert u.at([(x, y) for x in range(-20, 20) for y in (-10, -5)]).max() > 0.9  # the wave has come round its end
+
+
+def test_kovasznay():
+    report = run_demo("kovasznay", "--size", 24)["report"]
+    assert report and vemdsl.errornorm(vemdsl.div(report.solutions[-1]["u"]), 0) < 1e-12
+
+
+def test_cylinder():
+    demo = run_demo("cylinder", "--cells", 800)
+    assert (demo["drag"], demo["drop"]) == (pytest.approx(5.5795, rel=0.005), pytest.approx(0.1175, rel=0.03))
+
+
+def test_darcy():
+    demo = run_demo("darcy", "--size", 10)
+    assert demo["outflow"] == pytest.approx(-demo["inflow"], rel=1e-12) and demo["outflow"] > 0
+    assert np.abs(demo["leaks"]).max() < 1e-15
+
+
+def test_plate():
+    assert run_demo("plate")["uh"].at((0.5, 0.5)) == pytest.approx(0.00126532, rel=1e-3)
+
+
+def test_cahn_hilliard():
+    demo = run_demo("cahn_hilliard", "--size", 16, "--width", 0.04, "--end", 0.06)
+    assert np.ptp(demo["masses"]) < 1e-10
+    assert np.diff(demo["energies"]).max() < 0 and demo["energies"][-1] < 0.9 * demo["energies"][0]

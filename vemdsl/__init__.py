@@ -1,6 +1,8 @@
 """FEniCS for polygons: a form language and compiler for the Virtual Element Method."""
 
 from . import meshes
+from .adaptivity.estimator import estimate
+from .adaptivity.loop import adapt
 from .assembly.assemble import assemble, kernel_source
 from .assembly.norms import errornorm
 from .compiler.differentiate import action, derivative
@@ -58,6 +60,7 @@ __all__ = [
     "VemError",
     "VemWarning",
     "action",
+    "adapt",
     "as_matrix",
     "as_vector",
     "assemble",
@@ -72,6 +75,7 @@ __all__ = [
     "dx",
     "eigensolve",
     "errornorm",
+    "estimate",
     "explain",
     "grad",
     "h",

@@ -114,6 +114,19 @@ def assembly(cells, k):
     return {"seconds": seconds, "residual": best(lambda: assemble(cubic), 30), "megabytes": peak()}
 
 
+def family(name, k):
+    """Set-up and assembly of a stiffness and a mass matrix."""
+    points, flat = arrays(16384)
+
+    def set_up():
+        V = VEMSpace(Mesh(points, flat), k, family=name)
+        u, q = TrialFunction(V), TestFunction(V)
+        derive = {"Hdiv": div, "C1": hessian}.get(name, grad)
+        return assemble((inner(derive(u), derive(q)) + inner(u, q)) * dx)
+
+    return {"seconds": best(set_up, 4), "entries": set_up().nnz}
+
+
 def poisson(cells):
     given = arrays(cells) if cells > 1000 else None
     start = time.perf_counter() if given else STARTED

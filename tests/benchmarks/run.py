@@ -88,6 +88,17 @@ def assembly():
             compare(f"{work}, k = {k}", {threads: run[key] for threads, run in runs.items()}, total)
 
 
+def families():
+    def cost(name, k):
+        run = ours("family", name, k)
+        return run["seconds"] / run["entries"]
+
+    usual = {k: cost("H1", k) for k in (1, 2, 3, 4)}
+    for name, lowest in (("nonconforming", 1), ("Hdiv", 0), ("div-free", 2), ("C1", 2)):
+        for k in range(lowest, lowest + 3):
+            note(f"{name}, k = {k}: time for an entry, over H1's", cost(name, k) / usual[max(k, 1)])
+
+
 def scaling():
     ours("prepare", 163840)
     small, large = (ours("assembly", cells, 1) for cells in (16384, 163840))
@@ -124,7 +135,7 @@ def large():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (spiral, models, assembly, scaling, starting, viewing, large)}
+    parts = {part.__name__: part for part in (spiral, models, assembly, families, scaling, starting, viewing, large)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("yardsticks", nargs="?", type=Path, help="the folder of the peers' programs")
     parser.add_argument("--rounds", type=int, default=3, help="of the comparisons; the other parts run once")

@@ -60,7 +60,9 @@ class Batch:
         if orthonormal:
             return table
         size = table.shape[2]
-        return table @ self.polytopes.basis(space.order).to_monomials[:, :size, :size].mT
+        return (
+            table @ self.polytopes.basis(max(space.order, content.polynomial_degree)).to_monomials[:, :size, :size].mT
+        )
 
     def _dofs(self, space: Space) -> Array:
         return space.dofs(self.group)[self.rows]

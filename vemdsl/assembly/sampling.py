@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,8 @@ from ..compiler.scalarise import lower_formula
 from ..errors import FormError, VemError
 from ..language.fields import Field
 from ..language.nodes import Expr, find
-from ..language.projectors import project
+from ..language.operators import without_deltas
+from ..language.projectors import on_facets, project
 from ..language.reductions import Integral
 from ..language.scalars import as_scalar
 from ..language.symbols import AXES, NORMAL, Geometric
@@ -34,16 +35,20 @@ OVERHANG = 0.25  # cell diameters by which one mesh of a curved domain may stick
 
 
 class Sampler:
-    """An expression, compiled to be evaluated at points of a mesh. `what` names it in messages."""
+    """An expression, compiled to be evaluated at points of a mesh. `what` names it in messages.
 
-    def __init__(self, value: Any, mesh: Mesh, what: str) -> None:
+    On an edge a continuous field has its own value, and with `traces` any field has. With `normals`, the expression
+    may use them, and they must be given with the points.
+    """
+
+    def __init__(self, value: Any, mesh: Mesh, what: str, *, traces: bool = False, normals: bool = False) -> None:
         self.expr = as_scalar(value, what)
-        self._mesh, self._what = mesh, what
+        self._mesh, self._what, self._traces = mesh, what, traces
         check_expression(self.expr, mesh.dim, what[0].lower() + what[1:] + ", {}", self.expr)
         for node in find(self.expr, Field):
             if node.reading.role != "data":
                 raise FormError(f"{what} has no values, because {node} is a {node.reading.role} function.")
-        if any(node in NORMAL for node in find(self.expr, Geometric, stop=Integral)):
+        if not normals and any(node in NORMAL for node in find(self.expr, Geometric, stop=Integral)):
             raise FormError(f"{what} cannot use normal, which has no single value at a vertex. Write it with x and y.")
         formula, self._inputs = lower_formula(discretise_integrals(self.expr))
         self._function = python_function(print_formula(formula), formula.externals)
@@ -59,15 +64,19 @@ class Sampler:
             for assembler in parameters.integrals.values():
                 assembler.expect(calls)
 
-    def values(self, points: Array, cells: Array, state: State) -> Array:
+    def values(self, points: Array, cells: Array, state: State, normals: Array | None = None) -> Array:
         """The values at `points`, which lie in `cells`."""
+        given = {} if normals is None else dict(zip(NORMAL, [*normals.T, 0.0], strict=False))
         with np.errstate(all="ignore"):
-            values = self._function(*(self._input(node, points, cells, state) for node in self._inputs))
+            inputs = (
+                given[node] if node in given else self._input(node, points, cells, state) for node in self._inputs
+            )
+            values = self._function(*inputs)
         return np.broadcast_to(values, len(points))
 
-    def __call__(self, points: Array, cells: Array, state: State) -> Array:
+    def __call__(self, points: Array, cells: Array, state: State, normals: Array | None = None) -> Array:
         """The same, refusing any that are not finite."""
-        values = self.values(points, cells, state)
+        values = self.values(points, cells, state, normals)
         bad = np.flatnonzero(~np.isfinite(values))
         if bad.size:
             raise VemError(
@@ -92,12 +101,6 @@ class Sampler:
 
         return values
 
-    def interpolate(self, space: Space, state: State) -> Array:
-        """The degrees of freedom of the expression, in one copy of the space's element."""
-        degree = degree_of(self.expr)
-        exact_to = degree.value + space.order if degree.is_exact else 2 * space.order + 6
-        return space.interpolate(lambda points, cells: self(points, cells, state), exact_to)
-
     def _input(self, node: Expr, points: Array, cells: Array, state: State) -> Any:
         if node in self._parameters:
             return self._parameters[node](state)[0]
@@ -111,14 +114,14 @@ class Sampler:
         space, quantity, cells = self._reading(node, points, cells)
         return space.evaluate(state.array(*slot_of(node)), quantity, points, cells)
 
-    def _reading(self, node: Field, points: Array, cells: Array) -> tuple[Space, Quantity | None, Array]:
+    def _reading(self, node: Field, points: Array, cells: Array) -> tuple[Space, Quantity, Array]:
         """The space of a field, what is read from it, and the cells of the points in its own mesh."""
         reading = node.reading
         space = reading.source.space
         if space.mesh is not self._mesh:
             cells = locate(space.mesh, points, reading.source.name, reach=OVERHANG)
-        is_bare = not reading.projector and not reading.inner
-        return space, None if is_bare else quantity_of(project(node, "Pi0")), cells
+        has_trace = self._traces or space.element.is_continuous
+        return space, quantity_of(on_facets(node) if has_trace else project(node, "Pi0")), cells
 
 
 class Gauge:
@@ -138,10 +141,33 @@ class Interpolant:
 
     def __init__(self, value: Any, space: Space, what: str) -> None:
         self._space = space
-        self.samplers = [Sampler(entry, space.mesh, what) for entry in components_of(value, space.shape, what)]
+        self._parts = samplers_of_parts(components_of(value, space.shape, what), space, what)
+        self.samplers = [sampler for parts in self._parts for sampler in parts]
 
     def __call__(self, state: State) -> Array:
-        return np.stack([sampler.interpolate(self._space, state) for sampler in self.samplers], axis=1).ravel()
+        return np.stack([self._copy(parts, state) for parts in self._parts], axis=1).ravel()
+
+    def _copy(self, parts: list[Sampler], state: State) -> Array:
+        order, degrees = self._space.order, [degree_of(part.expr) for part in parts]
+        exact_to = max(degree.value + order if degree.is_exact else 2 * order + 6 for degree in degrees)
+        return self._space.interpolate(
+            lambda points, cells: np.stack([part(points, cells, state) for part in parts], axis=1), exact_to
+        )
+
+
+def samplers_of_parts(entries: Sequence[Expr], space: Space, what: str, normals: bool = False) -> list[list[Sampler]]:
+    """For each copy of a space's element, what it must know of a function with these components."""
+
+    def sampler(entry: Expr, axes: tuple[int, ...]) -> Sampler:
+        for axis in axes:
+            entry = without_deltas(entry.diff(AXES[axis]))
+        name = f"The gradient of {what[0].lower()}{what[1:]}" if axes else what
+        return Sampler(entry, space.mesh, name, traces=True, normals=normals)
+
+    return [
+        [sampler(entries[first + component], axes) for component, axes in space.element.parts]
+        for first in range(0, len(entries), space.element.components)
+    ]
 
 
 def components_of(value: Any, shape: tuple[int, ...], what: str) -> list[Expr]:

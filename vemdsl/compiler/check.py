@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any
 
@@ -14,9 +14,11 @@ from ..language.fields import Field, is_role
 from ..language.forms import Form, Term
 from ..language.linearity import Guarded, NotLinear
 from ..language.nodes import Expr, dependence, find, walk
+from ..language.operators import STEPS
 from ..language.printing import text
 from ..language.reductions import Integral, Reduction
 from ..language.symbols import AXES, NORMAL, VARIABLES, Geometric, z
+from .chain_rule import differentiator
 
 
 def check(form: Form) -> None:
@@ -56,6 +58,27 @@ def check_expression(expr: Expr, dim: int, place: str, subject: Any) -> None:
         fault = _fault_of(node, dim)
         if fault:
             raise FormError(fault.replace("{}", place.format(subject), 1))
+    for node in _outside_its_sum(expr):
+        element = node.reading.source.space.element
+        raise FormError(
+            f"In {place.format(subject)}, {node} cannot be computed in the {element.family} space. {element.advice(1)}"
+        )
+
+
+def _outside_its_sum(expr: Expr) -> Iterator[Field]:
+    """Derivatives that are known only as a sum, if moving some of that from one addend to another changes `expr`."""
+    for node in find(expr, Field):
+        reading, summed = node.reading, node.reading.source.space.element.summed
+        if not (summed and reading.inner):
+            continue
+        if reading.part not in summed:
+            yield node
+        component, axes = summed[summed.index(reading.part) - 1]
+        other = node.but(component=(*reading.component[:-1], component), inner=axes)
+        shift = differentiator(lambda each, a=node, b=other: sympy.S(int(each == a) - int(each == b)))  # type: ignore[misc]
+        sides = [side for each in walk(expr) if each.is_Relational or isinstance(each, STEPS) for side in each.args]
+        if any(shift(each) != 0 for each in ([] if expr.is_Boolean or expr.is_Relational else [expr]) + sides):
+            yield node
 
 
 def _fault_of(node: Expr, dim: int) -> str | None:

@@ -15,7 +15,7 @@ from ..language.forms import Form, Term
 from ..language.linearity import ONE, split_linear
 from ..language.measures import Measure
 from ..language.nodes import Expr, Label, dependence, rewrite
-from ..language.projectors import project
+from ..language.projectors import on_facets, project
 from ..language.reductions import Integral, Mean, Option, Reduction, Stab
 from ..language.symbols import AXES
 from .degrees import quadrature_degree
@@ -69,8 +69,7 @@ def _project(kind: str, node: Expr) -> Expr | None:
     if _vanishes(node):
         return sympy.S.Zero
     if isinstance(node, Field):
-        is_trace = kind in ("ds", "sides") and not node.reading.inner
-        return node if node.reading.projector else project(node, "trace" if is_trace else "Pi0")
+        return on_facets(node) if kind in ("ds", "sides") else project(node, "Pi0")
     if isinstance(node, Integral):
         integrand, measure = _discretise_term(Term(node.operands[0], node.measure))
         return Integral(Label(measure), integrand)

@@ -55,13 +55,13 @@ class Bindings:
 
 def slot_of(node: Field) -> Slot:
     reading = node.reading
-    return Slot(reading.source, reading.rate, reading.source.space.copy_of(reading.component))
+    return Slot(reading.source, reading.rate, reading.source.space.place_of(reading.component)[0])
 
 
 def quantity_of(node: Field) -> Quantity:
     reading = node.reading
     return reading.source.space.element.canonical(
-        Quantity(reading.projector, reading.degree, reading.inner, reading.outer)
+        Quantity(reading.projector, reading.degree, reading.inner, reading.outer, reading.part[0])
     )
 
 

@@ -20,7 +20,7 @@ from ..language.forms import Term
 from ..language.linearity import ONE
 from ..language.nodes import Expr, Label, find
 from ..language.projectors import split_fields
-from ..language.reductions import Mean, Option, Reduction, Stab
+from ..language.reductions import Integral, Mean, Option, Reduction, Stab
 from ..language.symbols import volume
 from ..spaces.stabilisation import Combination, Stabiliser
 from . import ir
@@ -149,6 +149,11 @@ class _Lowering(Emitter):
 
     def _stabiliser_parts(self, node: Stab) -> Iterable[tuple[Slot, Slot, ir.Table, Expr]]:
         """A stabiliser as a sum of weight × rightᵀ table left. A test function goes on the right, else a trial."""
+        if len({each.reading.part[0] for each in find(node, Field, stop=(Mean, Integral))}) > 1:
+            raise FormError(
+                f"{node} mixes components that share their degrees of freedom. Stabilise the whole vectors, "
+                "as in stab(u - Pi0(u), q - Pi0(q))."
+            )
         for first in _combinations(node.operands[0], node):
             for second in _combinations(node.operands[1], node):
                 left, right = sorted((first, second), key=lambda part: ("data", "trial", "test").index(part[0].role))
@@ -201,7 +206,8 @@ def _combinations(operand: Expr, node: Stab) -> list[tuple[Slot, Combination, Ex
                 "Its arguments must be made of fields and their projections, as in stab(u - Pi0(u), q - Pi0(q))."
             )
         number, symbolic = factor.as_coeff_Mul()
-        weights[slot_of(part), symbolic][quantity_of(part) if part.reading.projector else None] += number
+        quantity = quantity_of(part)._replace(component=0) if part.reading.projector else None
+        weights[slot_of(part), symbolic][quantity] += number
     combinations = []
     for (slot, symbolic), numbers in weights.items():
         ordered = sorted(((q, n) for q, n in numbers.items() if n != 0), key=lambda pair: pair[0] or ())

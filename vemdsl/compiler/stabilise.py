@@ -1,12 +1,13 @@
 """Derives the stabilisation of terms whose test function is bare.
 
 A field is stabilised where it meets its own test function at the same order of derivative. The size is the cell's
-mean of the term's derivative with respect to that value or gradient.
+mean of the term's derivative with respect to that value, gradient or Hessian.
 """
 
 from __future__ import annotations
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
@@ -40,7 +41,7 @@ def stabilisation(form: Form) -> Iterator[list[Term]]:
         found = []
         for (test, order), coefficients in of_tests.items():
             for source, rate, _ in _partners(test, order, coefficients, unknowns[test]):
-                size = _size(test, (source, rate, order), coefficients, everyone)
+                size = size_of(test, (source, rate, order), coefficients, everyone)
                 found.append(_stabiliser(test, (source, rate, order), term.measure) * size)
         yield [Term(integrand, Measure("cells", term.measure.region)) for integrand in found if integrand != 0]
 
@@ -92,7 +93,8 @@ def _unknowns(form: Form, factors: list[Factors]) -> dict[Argument, set[Source]]
     for of_tests in factors if not form.trials else ():
         for (test, order), coefficients in of_tests.items():
             for source, rate, derivatives in _kinds(coefficients):
-                if test.unknown is None and source.space is test.space and derivatives == order and (rate or order):
+                is_own = source.space is test.space and derivatives == order and _is_leading(test, rate, order)
+                if test.unknown is None and is_own:
                     unknowns[test].add(source)
     return unknowns
 
@@ -104,7 +106,7 @@ def _partners(test: Argument, order: int, coefficients: dict[Reading, Expr], own
             yield source, rate, derivatives
 
 
-def _size(test: Argument, kind: Kind, coefficients: dict[Reading, Expr], unknowns: set[Source]) -> Expr:
+def size_of(test: Argument, kind: Kind, coefficients: dict[Reading, Expr], unknowns: set[Source]) -> Expr:
     """The mean of the diagonal of the term's tangent; for the gradient of a vector, that of its deviatoric part."""
     source, rate, order = kind
     shape, dim = test.space.shape, test.space.element.dim
@@ -114,14 +116,21 @@ def _size(test: Argument, kind: Kind, coefficients: dict[Reading, Expr], unknown
     ) -> Expr:
         factor = coefficients.get(Reading(test, tested, 0, axes), ZERO)
         variable = field(Reading(source, component, rate, along))
-        return _tangent(factor, variable) if rate or order else _linear_factor(factor, variable, unknowns)
+        return (
+            _tangent(factor, variable) if _is_leading(test, rate, order) else _linear_factor(factor, variable, unknowns)
+        )
 
     derivatives = list(itertools.combinations_with_replacement(range(dim), order))
     trace = sympy.Add(*(slope(c, axes, c, axes) for c in np.ndindex(shape) for axes in derivatives))
     if order == 1 and shape == (dim,):  # the full trace would stiffen a nearly incompressible solid
         volumetric = sympy.Add(*(slope((i,), (i,), (j,), (j,)) for i in range(dim) for j in range(dim)))
         return (trace - volumetric / dim) / (dim**2 - 1)
-    return trace / (test.space.copies * dim**order)
+    return trace / (math.prod(shape) * dim**order)
+
+
+def _is_leading(test: Argument, rate: int, order: int) -> bool:
+    """Whether a term is more than a reaction."""
+    return bool(rate or order or not test.space.element.leading_derivatives)
 
 
 def _tangent(factor: Expr, variable: Field) -> Expr:
@@ -160,16 +169,19 @@ def _stabiliser(test: Argument, kind: Kind, measure: Measure) -> Expr:
     source, rate, order = kind
     label = Label(Option(measure.stab if order else "mass"))
     projector = test.space.element.stabilising_projector(order)
+    assert projector is not None
     terms = []
     for component in np.ndindex(test.space.shape):
         pair = field(Reading(source, component, rate)), field(Reading(test, component))
         terms.append(Stab(label, *(each - project(each, projector) for each in pair)))
-    scale = 1 if measure.stab_scale == 1 else measure.stab_scale
+    scale = (1 if measure.stab_scale == 1 else measure.stab_scale) * test.space.element.stabilising_weight(order)
     return scale * h ** (2 - 2 * max(order, 1)) * sympy.Add(*terms)
 
 
 def _is_virtual(node: Field) -> bool:
-    return not node.reading.projector and not node.reading.source.space.element.is_polynomial
+    """Whether projecting it loses something."""
+    reading, element = node.reading, node.reading.source.space.element
+    return not (reading.projector or element.is_polynomial) and bool(element.stabilising_projector(len(reading.inner)))
 
 
 def _kind_of(node: Field) -> Kind:

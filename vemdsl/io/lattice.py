@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from ..arrays import Array
 from ..mesh.mesh import Mesh
+from ..spaces.element import Quantity
 from ..spaces.space import Space
 
 
@@ -25,7 +26,7 @@ class Lattice:
     """
 
     def __init__(self, mesh: Mesh, level: int) -> None:
-        self._samplers: dict[Space, sp.csr_array] = {}
+        self._samplers: dict[Space, list[sp.csr_array]] = {}
         if not level:
             self.points, self.cells, self.edges = mesh.points, mesh.cell_of_vertex, mesh.edges.vertices
             self.triangles = np.vstack([group.simplices.reshape(-1, 3) for group in mesh.groups])
@@ -48,8 +49,12 @@ class Lattice:
     def sample(self, space: Space, values: Array) -> Array:
         """A function at the points, [point, *shape]."""
         if space not in self._samplers:
-            self._samplers[space] = space.evaluation(self.points, self.cells)
-        return (self._samplers[space] @ values.reshape(-1, space.copies)).reshape(-1, *space.shape)
+            element = space.element
+            projector = "trace" if element.is_continuous else "Pi0"
+            quantities = (Quantity(projector, space.order, component=each) for each in range(element.components))
+            self._samplers[space] = [space.evaluation(self.points, self.cells, quantity) for quantity in quantities]
+        sampled = [matrix @ values.reshape(-1, space.copies) for matrix in self._samplers[space]]
+        return np.stack(sampled, axis=2).reshape(-1, *space.shape)
 
 
 @cache

@@ -13,7 +13,7 @@ from ..arrays import EPSILON
 from ..errors import FormError, warn
 from .algebra import squared
 from .fields import Field
-from .nodes import find, walk
+from .nodes import Expr, find, rewrite, walk
 from .reductions import Integral
 from .scalars import as_condition, as_scalar
 from .symbols import AXES, NORMAL, h, t, x, y
@@ -110,3 +110,8 @@ def where(condition: Any, if_true: Any, if_false: Any) -> Any:
     pairs = zip(first.entries.flat, second.entries.flat, strict=True)
     entries = [sympy.Piecewise((a, condition), (b, True)) for a, b in pairs]
     return Tensor(object_array(entries, first.entries.shape), first.open_axes).result()
+
+
+def without_deltas(expr: Expr) -> Expr:
+    """A derivative as it is almost everywhere: SymPy puts a delta at every jump."""
+    return rewrite(expr, lambda node: sympy.S.Zero if isinstance(node, sympy.DiracDelta) else None)

@@ -31,25 +31,32 @@ def Pi0(u: Any, degree: int | None = None) -> Any:
 def project(field: Field, projector: str, degree: int | None = None) -> Field:
     """One reading under a projector, if its space can compute that."""
     reading, element = field.reading, field.reading.source.space.element
+    if reading.projector and degree is None:
+        return field
     asked = f"{projector}({field}{'' if degree is None else f', degree={degree}'})"
     refusal = f"{asked} cannot be computed in the {element.family} space of order {element.order}."
     if reading.projector:
-        if degree is not None and reading.projector == "Pi0" and not reading.outer:
+        assert degree is not None
+        if reading.projector == "Pi0" and not reading.outer:
             return field.but(degree=min(degree, reading.degree), is_pinned=True)
-        if degree is None or degree >= reading.degree - len(reading.outer):
+        if degree >= reading.degree - len(reading.outer):
             return field
         raise FormError(f"{refusal} Apply Pi0 with that degree to the field or to its gradient instead.")
     highest = element.highest_degree(projector, len(reading.inner))
-    if highest is None:
-        raise FormError(
-            f"{refusal} Differentiate a projection instead, as in grad(PiGrad(u)) or grad(Pi0(grad(u))), "
-            "or integrate by parts."
-        )
+    if highest is None or (reading.inner and element.summed and reading.part not in element.summed):
+        raise FormError(f"{refusal} {element.advice(len(reading.inner))}")
     if degree is not None and element.is_polynomial:
         degree = min(degree, highest)
     if degree is not None and degree > highest:
         raise FormError(f"{refusal} The degree can be {highest} at most. Lower it, or raise the order of the space.")
     return field.but(projector=projector, degree=highest if degree is None else degree, is_pinned=degree is not None)
+
+
+def on_facets(field: Field) -> Field:
+    """A bare reading on the boundary of a cell: its trace if that is known, and otherwise the cell's projection."""
+    reading = field.reading
+    has_trace = reading.source.space.element.highest_degree("trace", len(reading.inner)) is not None
+    return project(field, "trace" if has_trace else "Pi0")
 
 
 def split_fields(expr: Expr, operator: str) -> dict[Expr, Expr]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import VemError
 from ..identity import Identified
+from ..spaces.element import Part
 from ..spaces.space import Space
 from .naming import checked_name, latex_name, latex_text
 from .nodes import forget_expressions
@@ -101,6 +102,11 @@ class Reading:
     @property
     def derivatives(self) -> tuple[int, ...]:
         return self.inner + self.outer
+
+    @property
+    def part(self) -> Part:
+        """What it takes of its element's function, before any projector."""
+        return self.source.space.place_of(self.component)[1], self.inner
 
     def text(self, gradient: bool = False) -> str:
         """As the user would type it. With `gradient`, the last derivative stands for those along all the axes."""

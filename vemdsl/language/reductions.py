@@ -115,4 +115,5 @@ def polynomial_degree_of(field: Field) -> int:
     reading = field.reading
     if reading.projector:
         return max(reading.degree - len(reading.outer), 0)
-    return max(reading.source.space.order - len(reading.inner), 0)
+    space = reading.source.space
+    return max(space.element.highest_degree("Pi0", len(reading.inner)) or 0, 0)

@@ -13,6 +13,7 @@ from ..arrays import EPSILON, Array
 from .groups import CellGroup
 from .polygons import cross
 
+GUESSES = 3  # cells with the nearest centres, which are tried before all that could hold a point
 SLACK = 1e-9  # a point this many diameters outside a cell still counts as being on its boundary
 
 
@@ -27,15 +28,25 @@ class Locator:
             self._group_of[group.cells], self._row_of[group.cells] = number, np.arange(len(group))
 
     @cached_property
-    def _trees(self) -> list[tuple[Array, KDTree, float]]:
+    def _balls(self) -> tuple[Array, Array]:
+        """The centre and the radius of a ball round each cell."""
         centres, radii = np.empty((len(self._row_of), self._groups[0].points.shape[1])), np.empty(len(self._row_of))
         for group in self._groups:
             corners = group.points[group.vertices]
             centres[group.cells] = corners.mean(axis=1)
             radii[group.cells] = np.linalg.norm(corners - centres[group.cells, None], axis=2).max(axis=1)
+        return centres, 1.001 * radii
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self._balls[0])
+
+    @cached_property
+    def _trees(self) -> list[tuple[Array, KDTree, float]]:
+        centres, radii = self._balls
         sizes = np.floor(np.log2(radii))
         classes = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
-        return [(cells, KDTree(centres[cells]), 1.001 * radii[cells].max()) for cells in classes]
+        return [(cells, KDTree(centres[cells]), radii[cells].max()) for cells in classes]
 
     def by_group(self, cells: Array) -> Iterator[tuple[CellGroup, Array, Array]]:
         """Split a list of cells by group. Yields the group, positions in the list, and rows in the group."""
@@ -47,10 +58,24 @@ class Locator:
 
     def find(self, points: Array, reach: float = 0) -> Array:
         """A cell that holds each point, or -1 where it is outside the mesh by more than `reach` diameters."""
-        found = self._closest(points, 0)
-        if reach and (found < 0).any():
-            found[found < 0] = self._closest(points[found < 0], reach)
+        found, left = np.full(len(points), -1), np.arange(len(points))
+        for rank in range(1, min(GUESSES, len(self._row_of)) + 1):
+            cells = self._tree.query(points[left], [rank])[1][:, 0].clip(max=len(self._row_of) - 1)
+            is_inside = self._gaps(points[left], cells, 0) == 0
+            found[left[is_inside]], left = cells[is_inside], left[~is_inside]
+        for each in (0, reach) if reach else (0,):
+            if left.size:
+                found[left] = self._closest(points[left], each)
+                left = left[found[left] < 0]
         return found
+
+    def _gaps(self, points: Array, cells: Array, reach: float) -> Array:
+        """The distance of each point from its cell, as a part of what is allowed."""
+        gaps = np.empty(len(cells))
+        for group, chosen, rows in self.by_group(cells):
+            distances = distances_from(group, rows, points[chosen])
+            gaps[chosen] = distances / (tolerance(group, rows) + reach * group.diameters[rows])
+        return gaps
 
     def _closest(self, points: Array, reach: float) -> Array:
         asked, candidates = [], []
@@ -59,16 +84,23 @@ class Locator:
             asked.append(np.repeat(np.arange(len(points)), [len(found) for found in near]))
             candidates.append(cells[np.fromiter(itertools.chain.from_iterable(near), np.int64)])
         point, cell = np.concatenate(asked), np.concatenate(candidates)
-        gap = np.empty(len(cell))
-        for group, chosen, rows in self.by_group(cell):
-            corners = group.points[group.vertices[rows]] - points[point[chosen], None]
-            distance = np.where(_surround_origin(corners), 0, nearest_side(corners)[2])
-            gap[chosen] = distance / (tolerance(group, rows) + reach * group.diameters[rows])
+        centres, radii = self._balls
+        is_near = np.linalg.norm(points[point] - centres[cell], axis=1) <= radii[cell] * (1 + 2 * reach)
+        point, cell = point[is_near], cell[is_near]
+        gap = self._gaps(points[point], cell, reach)
         order = np.argsort(-gap)
         order = order[gap[order] <= 1]
         found = np.full(len(points), -1)
         found[point[order]] = cell[order]  # the closest cell is written last
         return found
+
+
+def distances_from(group: CellGroup, rows: Array, points: Array) -> Array:
+    """Of each point from the cell in its row: 0 if it is inside."""
+    corners = group.points[group.vertices[rows]] - points[:, None]
+    distances, is_outside = np.zeros(len(rows)), ~_surround_origin(corners)
+    distances[is_outside] = nearest_side(corners[is_outside])[2]
+    return distances
 
 
 def inner_points(group: CellGroup) -> Array:

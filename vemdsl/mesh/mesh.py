@@ -137,6 +137,19 @@ class Mesh(Identified):
         """The edge ratio, star-shapedness and aspect of each cell. Printing it names the worst."""
         return quality_of(self.groups)
 
+    def refine(self, marked: Any = None) -> Mesh:
+        """A new mesh in which each marked cell, by default every cell, is cut into four. Tags and data follow.
+
+        Vertices and uncut cells keep their numbers. A neighbour takes the new vertices on its sides as corners, and is
+        cut as well only if that would crowd it with hanging ones. To carry a function over, interpolate it.
+
+        Args:
+            marked: Cell indices, or a boolean for each cell.
+        """
+        from .refinement import refine
+
+        return refine(self, marked)
+
     def tag_cells(self, name: Any, on: Any) -> Mesh:
         """Give a name to the cells that `dx(on)` takes. Returns this mesh."""
         from ..assembly.regions import cells_in, named_region

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..assembly.lowrank import SparsePlusLowRank
 from ..timing import timed
-from .boundary import Constraints
+from .constraints import Constraints
 from .equations import Averaged, Equation
 from .failures import Failure, Stalled
 from .fields import Fields
@@ -114,8 +114,7 @@ class Accelerated:
     def _iterate(self, equation: Equation, u: Array) -> tuple[Array, int]:
         assert self._kept is not None
         (matrix, inverse), tolerance, fields = self._kept, self._tolerance, self._tolerance.fields
-        mixer, errors, fixed, sizes = self._mixer, [], equation.constraints.fixed, fields.largest(u)
-        boundary = u[fixed]
+        mixer, errors, sizes, boundary = self._mixer, [], fields.largest(u), equation.constraints.held(u)
         for iteration in range(1, MOST_ITERATIONS + 1):
             residual = equation.residual(u)
             with timed("linear solves"):
@@ -131,7 +130,7 @@ class Accelerated:
             if not np.isfinite(excess).all():
                 break
             mixed, error = mixer.mix(u, defect)
-            mixed[fixed] = boundary
+            equation.constraints.impose(mixed, boundary)
             errors.append(error)
             if iteration > 1:
                 # That is the error of u. The next iterate is better by about the rate of the last two iterations.

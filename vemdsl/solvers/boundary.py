@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,20 @@ import scipy.sparse as sp
 from ..arguments import known_options
 from ..arrays import Array
 from ..assembly.assembler import State
-from ..assembly.finite import data_in
-from ..assembly.lowrank import SparsePlusLowRank
 from ..assembly.regions import edges_in, ends_in
-from ..assembly.sampling import Sampler, components_of
+from ..assembly.sampling import Sampler, components_of, samplers_of_parts
 from ..errors import VemError
+from ..language.algebra import dot
 from ..language.fields import Field
 from ..language.functions import Function
-from ..language.readings import Data, checked_space
+from ..language.operators import grad, normal
+from ..language.readings import checked_space
 from ..language.regions import Region, as_region
 from ..language.sources import expression_of
-from ..language.symbols import t
-from ..language.tensors import as_tensor
+from ..language.symbols import NORMAL
+from ..language.tensors import as_tensor, object_array
 from ..spaces.facets import facets_of
 from ..spaces.space import Space
-from .fields import Fields
 
 
 class DirichletBC:
@@ -33,150 +32,194 @@ class DirichletBC:
 
     Args:
         V: The unknown, or its space.
-        value: A number or an expression, which may depend on t. For a vector, a tuple or a list of them.
+        value: A number or an expression, which may depend on t. For a vector, a tuple or a list of them. In an Hdiv
+            space only the normal component is fixed, and a scalar is the flux out of the domain.
         on: A tag, a list of tags, or a condition such as `near(x, 0)`, which takes the edges whose vertices all
             meet it. The default is the whole boundary.
         component: Fixes only this component of a vector, to a scalar value.
         pointwise: Fixes the boundary vertices that meet the condition, instead of whole edges.
+        normal_derivative: In a C1 space, fixes the outward derivative too, or alone if `value` is None. It may use
+            `normal`.
     """
 
     @known_options
     def __init__(
-        self, V: Space | Function, value: Any, on: Any = None, component: Any = None, pointwise: bool = False
+        self,
+        V: Space | Function,
+        value: Any = None,
+        on: Any = None,
+        component: Any = None,
+        pointwise: bool = False,
+        *,
+        normal_derivative: Any = None,
     ) -> None:
         if isinstance(V, Field) and not isinstance(V, Function):
             raise VemError(
                 f"DirichletBC needs a whole Function or a space, not {V}. To fix one component, use component=."
             )
         self.unknown = V.data if isinstance(V, Function) else None
-        self.space = space = V.space if isinstance(V, Function) else checked_space(V, "DirichletBC")
+        self.space = V.space if isinstance(V, Function) else checked_space(V, "DirichletBC")
         self.region, self.component, self.pointwise = as_region(on, "The `on` of a DirichletBC"), component, pointwise
-        what = f"The boundary value of {self.unknown.name}" if self.unknown else "The boundary value"
-        self.copies = range(space.copies) if component is None else [_copy_of(component, space)]
-        entries = components_of(value, space.shape if component is None else (), what)
-        self.value = as_tensor(np.reshape(np.array(entries), space.shape if component is None else ())).result()
-        self.samplers = [Sampler(entry, space.mesh, what) for entry in entries]
-        self.nodes, self._points, self._cells = _select(space, self.region, pointwise)
+        self._index = None if component is None else _index_of(component, self.space)
+        self._check(value, normal_derivative)
+        self.settings: list[_Setting] = []
+        self.value = None if value is None else self._set(self.space.element.conditions[0], value)
+        self.normal_derivative = (
+            None if normal_derivative is None else self._set("normal_derivative", normal_derivative)
+        )
+        self.rows = sp.vstack([setting.rows for setting in self.settings], format="csr")
+        self.samplers = [sampler for setting in self.settings for parts in setting.samplers for sampler in parts]
 
     @property
     def dofs(self) -> Array:
-        """The positions in `u.values` that it fixes."""
-        return (self.nodes[:, None] * self.space.copies + self.copies).ravel()
+        """The positions in `u.values` that it fixes. On a slanted edge in a C1 space, it fixes only sums of some."""
+        return self.rows.indices
 
     def values(self, time: float = 0.0) -> Array:
         """What it fixes them to."""
-        state = State(time)
-        return np.stack([sampler(self._points, self._cells, state) for sampler in self.samplers], axis=1).ravel()
+        return np.concatenate([setting.values(State(time)) for setting in self.settings])
+
+    def fixes(self, component: tuple[int, ...]) -> bool:
+        """Whether it fixes the value of a component along its edges."""
+        return self.value is not None and not self.pointwise and self._index in (None, component)
 
     def but(self, V: Space | Function, change: Callable[[Any], Any]) -> DirichletBC:
-        """The same condition on another unknown, with a function of its value."""
-        return DirichletBC(V, change(self.value), self.region.given, self.component, self.pointwise)
+        """The same condition on another unknown, with a function of its data."""
+        return self._with(V, *(each if each is None else change(each) for each in (self.value, self.normal_derivative)))
 
     def fixing(self, exact: Any) -> DirichletBC:
         """The condition on the same part of the boundary that a whole exact solution meets."""
-        value = exact if self.component is None else as_tensor(exact).entries.flat[self.copies[0]]
-        return self.but(self.space if self.unknown is None else expression_of(self.unknown), lambda _: value)
+        value = exact if self._index is None else exact[self._index]
+        return self._with(
+            self.space if self.unknown is None else expression_of(self.unknown),
+            None if self.value is None else value,
+            None if self.normal_derivative is None else dot(grad(value), normal),
+        )
+
+    def _with(self, V: Space | Function, value: Any, slope: Any) -> DirichletBC:
+        return DirichletBC(V, value, self.region.given, self.component, self.pointwise, normal_derivative=slope)
+
+    def _check(self, value: Any, slope: Any) -> None:
+        element = self.space.element
+        if not element.conditions:
+            raise VemError(
+                f"Functions in a {element.family} space have no degrees of freedom on the boundary. "
+                "A pressure enters there through a term with ds, such as g * dot(q, normal) * ds."
+            )
+        if value is None and slope is None:
+            raise VemError("A DirichletBC needs a value, as in DirichletBC(u, 0).")
+        if slope is not None and "normal_derivative" not in element.conditions:
+            raise VemError(
+                f'normal_derivative= needs family="C1". In the {element.family} space, write it as a term with ds.'
+            )
+        if self._index is not None and "flux" in element.conditions:
+            raise VemError(
+                f"In the {element.family} space only the normal component can be fixed. Leave component out."
+            )
+        if self.pointwise and (slope is not None or not element.dofs_per_entity[0]):
+            raise VemError(
+                "pointwise=True fixes only values at vertices, in a space that has them. "
+                "Fix whole edges, or fix the mean with an unknown in RealSpace(mesh)."
+            )
+        if self.pointwise and self.region.condition is None:
+            raise VemError("A pointwise DirichletBC needs a condition, such as on=near(x, 0) & near(y, 0).")
+
+    def _set(self, condition: str, data: Any) -> Any:
+        """Add a setting. Returns its data as an expression of the right shape."""
+        space, name = self.space, "normal derivative" if condition == "normal_derivative" else "boundary value"
+        what = f"The {name} of {self.unknown.name}" if self.unknown else f"The {name}"
+        shape = space.shape if self._index is None else ()
+        if condition == "flux" and as_tensor(data, what).rank == len(shape) - 1:
+            data = as_tensor([each * normal for each in data] if shape[1:] else data * normal)
+        entries = components_of(data, shape, what)
+        copies, own = (range(space.copies), None) if self._index is None else space.place_of(self._index)
+        if condition == "normal_derivative":  # the parts of a function that has this slope, and no other
+            factors = [NORMAL[axes[0]] if axes else 0 for _, axes in space.element.parts]
+            samplers = [[Sampler(e * f, space.mesh, what, traces=True, normals=True) for f in factors] for e in entries]
+        else:
+            whole = entries if own is None else entries * space.element.components
+            samplers = samplers_of_parts(whole, space, what, normals=not space.element.dofs_per_entity[0])
+        self.settings.append(_Setting(self, condition, np.atleast_1d(copies), own, samplers))  # type: ignore[arg-type]
+        return as_tensor(object_array(entries, shape)).result()
 
     def __repr__(self) -> str:
-        options = f", on={self.region}" * bool(self.region) + f", component={self.component}" * (
-            self.component is not None
-        )
-        return f"DirichletBC({self.unknown.name if self.unknown else self.space}, {self.value}{options})"
+        options = {"on": self.region or None, "component": self.component, "normal_derivative": self.normal_derivative}
+        given = "".join(f", {name}={value}" for name, value in options.items() if value is not None)
+        return f"DirichletBC({self.unknown.name if self.unknown else self.space}, {self.value}{given})"
 
 
-class Constraints:
-    """The conditions of a problem, on the vector that holds all its unknowns.
+class _Setting:
+    """The equations `rows @ u.values = values(state)`, which one kind of condition makes for some copies."""
 
-    Attributes:
-        fixed: The positions that they fix.
-        conditions: Each condition, with the number of its unknown.
-    """
+    def __init__(
+        self, bc: DirichletBC, condition: str, copies: Array, component: int | None, samplers: list[list[Sampler]]
+    ) -> None:
+        space, mesh, self.samplers = bc.space, bc.space.mesh, samplers
+        advice = "To fix single vertices, give pointwise=True."
+        edges = edges_in(mesh, Region() if bc.pointwise else bc.region, [space], advice)
+        if not edges.size:
+            raise VemError("A DirichletBC selects nothing, because its space is periodic on the whole boundary.")
+        rows, sampling, places = _functionals(space, condition, edges)
 
-    def __init__(self, bcs: Any, unknowns: Sequence[Data], fields: Fields) -> None:
-        bcs = [] if bcs is None else list(bcs) if isinstance(bcs, Iterable) else [bcs]
-        self.conditions = [(bc, _unknown_of(bc, unknowns)) for bc in bcs]
-        positions = [fields.offsets[number] + bc.dofs for bc, number in self.conditions]
-        everything = np.concatenate([np.zeros(0, int), *positions])
-        self.fixed, last = np.unique(everything[::-1], return_index=True)
-        self._winners = len(everything) - 1 - last
-        self.free = np.ones(fields.offsets[-1], bool)
-        self.free[self.fixed] = False
-        exprs = [sampler.expr for bc in bcs for sampler in bc.samplers]
-        self.read = data_in(exprs)
-        self._is_zero = all(expr.is_zero for expr in exprs)
-        self.varies = any(t in expr.free_symbols for expr in exprs)
+        nodes, is_plain = rows.indices[rows.indptr[:-1]], np.diff(rows.indptr) == 1
+        plain = np.flatnonzero(is_plain)
+        kept = np.concatenate([plain[np.unique(nodes[plain], return_index=True)[1]], np.flatnonzero(~is_plain)])
+        parts = space.element.parts
+        if component is not None:
+            own = np.array([each == component for each, _ in parts])
+            kept = kept[own[sampling.indices[sampling.indptr[kept]] % len(parts)]]
+        if bc.pointwise:
+            vertices = mesh.edges.vertices[edges][ends_in(mesh, bc.region, edges)]
+            kept = kept[np.isin(nodes[kept], space.nodes_of(0, vertices)[:, : space.element.components])]
+            if not kept.size:
+                raise VemError(f"The condition {bc.region} selects no vertex on the boundary.")
 
-    def check_explicit(self, unknowns: Sequence[Data]) -> None:
-        """Refuse values that depend on what is being solved for."""
-        for data in set(self.read) & set(unknowns):
-            raise VemError(
-                f"A Dirichlet value depends on the unknown {data.name}. Write such a condition as a term with ds, "
-                f"or for the values that it holds now, use {data.name}.copy()."
+        self.rows = sp.kron(rows[kept], sp.eye_array(space.copies, format="csr")[copies], format="csr")
+        self.rows.eliminate_zeros()
+        self._terms = []  # for each part, the matrix of its samples and the places of those
+        for number in range(len(parts)):
+            matrix = sampling[kept][:, number :: len(parts)]
+            used = np.unique(matrix.indices)
+            self._terms.append((matrix[:, used], *(each[used] for each in places)))
+
+    def values(self, state: State) -> Array:
+        columns = [
+            sum(
+                m @ part(points, cells, state, n)
+                for part, (m, points, cells, n) in zip(parts, self._terms, strict=True)
             )
-
-    def values(self, time: float) -> Array:
-        if self._is_zero:
-            return np.zeros(len(self.fixed))
-        return np.concatenate([bc.values(time) for bc, _ in self.conditions])[self._winners]
-
-    def imposed(self, u: Array, values: Array) -> Array:
-        """`u`, or a copy of it with `values` in the fixed positions."""
-        if not self.fixed.size:
-            return u
-        u = u.copy()
-        u[self.fixed] = values
-        return u
-
-    def decoupled(self, matrix: SparsePlusLowRank) -> SparsePlusLowRank:
-        """The matrix with only a diagonal entry left in each fixed row and column. It stays symmetric if it was."""
-        if not self.fixed.size:
-            return matrix
-        diagonal, kept = matrix.sparse.diagonal(), matrix.scaled(self.free, self.free)
-        diagonal = np.where(self.free, 0, np.where(diagonal != 0, diagonal, 1))
-        return SparsePlusLowRank(kept.sparse + sp.diags_array(diagonal, format="csr"), kept.left, kept.right)
+            for parts in self.samplers
+        ]
+        return np.stack(columns, axis=1).ravel()
 
 
-def _copy_of(component: Any, space: Space) -> int:
+def _functionals(space: Space, condition: str, edges: Array) -> tuple[sp.csr_array, sp.csr_array, list[Array]]:
+    """As sums of nodes and as sums of samples, and the point, the cell and the normal of each sample."""
+    rows, sampling, places = [], [], []
+    for facets in facets_of(space.mesh, edges):
+        found = space.local(facets.group).boundary_functionals(condition, facets.rows, facets.sides)
+        count, (functionals, points, parts) = len(facets.rows), found.sampling.shape[1:]
+        nodes = space.dofs(facets.group)[facets.rows[:, None, None], found.dofs]
+        rows.append(_sparse(found.weights, nodes, space.num_nodes))
+        samples = np.arange(count * points * parts).reshape(count, 1, -1)
+        sampling.append(_sparse(found.sampling.reshape(count, functionals, -1), samples, samples.size))
+        of_facets = facets.group.cells[facets.rows], facets.normals
+        places.append([found.points.reshape(count * points, -1), *(each.repeat(points, axis=0) for each in of_facets)])
+    joined = [np.concatenate(each) for each in zip(*places, strict=True)]
+    return sp.vstack(rows, format="csr"), sp.block_diag(sampling, format="csr"), joined
+
+
+def _sparse(entries: Array, columns: Array, width: int) -> sp.csr_array:
+    """With a row for each list of entries along the last axis."""
+    starts = np.arange(0, entries.size + 1, entries.shape[-1])
+    indices = np.broadcast_to(columns, entries.shape).flatten()
+    matrix = sp.csr_array((entries.flatten(), indices, starts), (len(starts) - 1, width))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _index_of(component: Any, space: Space) -> tuple[int, ...]:
     index = tuple(component) if isinstance(component, list | tuple) else (component,)
     if not space.shape or index not in set(np.ndindex(space.shape)):
         raise VemError(f"There is no component {component!r} in a space of shape {space.shape}. They count from 0.")
-    return space.copy_of(tuple(map(int, index)))
-
-
-def _select(space: Space, region: Region, pointwise: bool) -> tuple[Array, Array, Array]:
-    """The nodes that a condition fixes, where each is, and a cell that has it."""
-    mesh = space.mesh
-    if pointwise and region.condition is None:
-        raise VemError("A pointwise DirichletBC needs a condition, such as on=near(x, 0) & near(y, 0).")
-    edges = edges_in(mesh, Region() if pointwise else region, [space], "To fix single vertices, give pointwise=True.")
-    found = []
-    for facets in facets_of(mesh, edges):
-        local_dofs, points = space.local(facets.group).boundary_dofs(facets.rows, facets.sides)
-        cells = np.repeat(facets.group.cells[facets.rows], local_dofs.shape[1])
-        found.append(
-            (space.dofs(facets.group)[facets.rows[:, None], local_dofs].ravel(), points.reshape(-1, mesh.dim), cells)
-        )
-    if not found:
-        raise VemError("A DirichletBC selects nothing, because its space is periodic on the whole boundary.")
-    nodes, points, cells = map(np.concatenate, zip(*found, strict=True))
-    first = np.unique(nodes, return_index=True)[1]
-    if pointwise:
-        vertices = mesh.edges.vertices[edges][ends_in(mesh, region, edges)]
-        first = first[np.isin(nodes[first], space.nodes_of(0, vertices))]
-        if not first.size:
-            raise VemError(f"The condition {region} selects no vertex on the boundary.")
-    return nodes[first], points[first], cells[first]
-
-
-def _unknown_of(bc: Any, unknowns: Sequence[Data]) -> int:
-    if not isinstance(bc, DirichletBC):
-        raise VemError(f"bcs must be a list of DirichletBC, but it holds {bc!r}.")
-    matches = [
-        i for i, data in enumerate(unknowns) if data is bc.unknown or (not bc.unknown and data.space is bc.space)
-    ]
-    names = ", ".join(data.name for data in unknowns)
-    if not matches:
-        raise VemError(f"{bc} is on none of the unknowns, which are {names}. Give it one of them, or its very space.")
-    if len(matches) > 1:
-        raise VemError(f"{bc} could be for more than one of {names}, as they share that space. Give it the unknown.")
-    return matches[0]
+    return tuple(map(int, index))

@@ -10,7 +10,7 @@ from ..assembly.finite import guilty_term
 from ..errors import SolverError
 from ..language.readings import Data
 from .equations import Equation
-from .failures import Diverged, Failure, InfiniteSlope, NotFinite, Singular, Unconverged
+from .failures import Diverged, Failure, InfiniteSlope, NotFinite, Singular, Turned, Unconverged
 from .modes import rigid_modes
 
 HUGE = 1e8  # times its earlier size: a field that has grown so much has blown up
@@ -43,6 +43,11 @@ def diagnose(
             + ("the solution blows up, or that the step is too long" if step else "there is no solution near the guess")
             + f" for the nonlinearity. Try {retry}."
         )
+    if isinstance(failure, Turned):
+        cause += (
+            f" Turning the loads and boundary values on in steps reached {failure.reached:.0%} of them. The solutions "
+            "may end there, or the mesh may be too coarse for more."
+        )
     if findings:
         cause += " Backward diffusion is more likely still: " + " ".join(findings)
     return SolverError(f"{step or 'The steady solve'} failed. {cause}")
@@ -66,11 +71,25 @@ def why_linear_solve_failed(failure: Failure, unknowns: Sequence[Data], is_linea
     null, modes = failure.null[start : start + space.num_dofs], rigid_modes(space)
     if np.abs(null - modes @ np.linalg.lstsq(modes, null)[0]).max() > 1e-4 * np.abs(null).max() or space.num_nodes == 1:
         return (
-            f"The system is singular: its equations do not determine {name}.{guess} Check that they reach every "
-            "part of the mesh, that a literal form has its stabilisation, and that no constraint is stated twice."
+            f"The system is singular: its equations do not determine {name}.{guess}{_pairing(unknown, unknowns)} "
+            "Check that they reach every part of the mesh, that a literal form has its stabilisation, and that no "
+            "constraint is stated twice."
         )
+    freedom = "rigid motion" if space.shape else "constant" if modes.shape[1] == 1 else "constant or a tilt"
+    cure = "Leave a part of the boundary open" if space.element.is_polynomial else "Fix that with a DirichletBC"
     return (
-        f"The system is singular: {name} is determined only up to a {'rigid motion' if space.shape else 'constant'}. "
-        "Fix that with a DirichletBC, or fix the mean: add an unknown c in RealSpace(mesh), and the terms "
+        f"The system is singular: {name} is determined only up to a {freedom}. "
+        f"{cure}, or fix the mean: add an unknown c in RealSpace(mesh), and the terms "
         f"(c * TestFunction({name}) + {name} * TestFunction(c)) * dx.{guess}"
     )
+
+
+def _pairing(pressure: Data, unknowns: Sequence[Data]) -> str:
+    """Advice on a pressure whose order is too high for its vector."""
+    for vector in unknowns if pressure.space.element.is_polynomial else ():
+        order = vector.space.element.pressure_order
+        if order is not None and order < pressure.space.order:
+            return f" If it is the pressure of {vector.name}, it belongs in PolynomialSpace(mesh, {order})."
+        if order is None and vector.space.shape and not vector.space.element.is_polynomial:
+            return f' If it is the pressure of {vector.name}, give that family="div-free" and an order one higher.'
+    return ""

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu, splu
 
-from ..arrays import Array
+from ..arrays import Array, row_of_each
 from ..assembly.lowrank import SparsePlusLowRank
 from .failures import Singular
 from .fields import Fields
@@ -14,6 +14,8 @@ from .scaling import equilibrate
 
 SINGULAR = 1e14  # a scaled matrix whose inverse is larger than this leaves no digit that can be trusted
 
+WEAK_PIVOT = 1e-2  # in a scaled matrix
+NOISE = 4e-15  # an entry of it that is rounding, where a zero should be, and would only fill the factors
 # Diagonal pivots keep the fill of a symmetric ordering. A threshold of 0 would be unstable on indefinite matrices.
 PIVOTING = {"diag_pivot_thresh": 1e-3, "options": {"SymmetricMode": True}}
 
@@ -25,7 +27,7 @@ class Factorisation:
         self._size = matrix.shape[0]
         self._rows, self._columns = equilibrate(matrix.sparse, fields)
         scaled = _bordered(matrix.scaled(self._rows, self._columns))
-        self._order = _dense_last(scaled)
+        self._order = _ordering(scaled)
         self._position = np.argsort(self._order) if self._order is not None else None
         try:
             self._lu = _lu(scaled, self._order)
@@ -70,24 +72,39 @@ def _bordered(matrix: SparsePlusLowRank) -> sp.csr_array:
     coupling = np.maximum(of_left * of_right, 1)
     corner = sp.diags_array(-1 / coupling)
     return sp.block_array(
-        [[sparse, sp.csr_array(left * of_right / coupling)], [sp.csr_array((right / of_right).T), corner]]
+        [[sparse, sp.csr_array(left * of_right / coupling)], [sp.csr_array((right / of_right).T), corner]], format="csr"
     )
 
 
-def _dense_last(matrix: sp.sparray) -> Array | None:
-    """An ordering for a large matrix with a few dense rows, on which SuperLU's own would take quadratic time."""
-    size, pattern = matrix.shape[0], sp.csr_array(matrix != 0)
+def _ordering(matrix: sp.csr_array) -> Array | None:
+    """For the matrices on which SuperLU's own fails.
+
+    With a few dense rows it would take quadratic time, so they go last. In a saddle point it would take the zeros on
+    the diagonal first and have to leave its order, so each goes just after its last neighbour, which fills it in.
+    """
+    size, is_weak = matrix.shape[0], np.abs(matrix.diagonal()) < WEAK_PIVOT
+    pattern = sp.csr_array(abs(matrix) > NOISE)
     is_dense = np.maximum(pattern.sum(axis=0), pattern.sum(axis=1)) > 10 * np.sqrt(size)
-    if size < 50_000 or not is_dense.any():
+    is_saddle = np.count_nonzero(is_weak & ~is_dense) > 10
+    if not is_saddle and (size < 50_000 or not is_dense.any()):
         return None
     rest = np.flatnonzero(~is_dense)
-    dominant = sp.csc_array(pattern[rest][:, rest] + size * sp.eye_array(len(rest)))
+    pattern, is_weak = pattern[rest][:, rest], is_weak[rest]
+    dominant = sp.csc_array(pattern + size * sp.eye_array(len(rest)))
     # SciPy has no call for the ordering alone. A factorisation that drops everything costs little more.
-    position = spilu(dominant, drop_tol=1e9, fill_factor=1, permc_spec="MMD_AT_PLUS_A", **PIVOTING).perm_c
-    return np.concatenate([rest[np.argsort(position)], np.flatnonzero(is_dense)])
+    position = spilu(dominant, drop_tol=1e9, fill_factor=1, permc_spec="MMD_AT_PLUS_A", **PIVOTING).perm_c * 1.0
+    if is_saddle and not is_weak.all():
+        last = (pattern[is_weak][:, ~is_weak] * (position[~is_weak] + 0.5)).max(axis=1).toarray()
+        position[is_weak] = np.where(last > 0, last, position[is_weak])
+    return np.concatenate([rest[np.argsort(position, kind="stable")], np.flatnonzero(is_dense)])
 
 
 def _lu(matrix: sp.sparray, order: Array | None) -> sp.linalg.SuperLU:
     if order is None:
         return splu(sp.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", **PIVOTING)
-    return splu(sp.csc_array(sp.csr_array(matrix)[order][:, order]), permc_spec="NATURAL", **PIVOTING)
+    ordered = sp.csc_array(sp.csr_array(matrix)[order][:, order])
+    is_noise = np.abs(ordered.data) <= NOISE
+    is_noise &= ordered.indices != row_of_each(ordered.indptr)
+    ordered.data[is_noise] = 0
+    ordered.eliminate_zeros()
+    return splu(ordered, permc_spec="NATURAL", **PIVOTING)

@@ -17,7 +17,7 @@ from ..errors import FormError, SolverError, VemError
 from ..language.forms import Form, as_form
 from ..language.readings import Data
 from ..language.sources import expression_of
-from .boundary import Constraints
+from .constraints import Constraints
 from .diagnosis import why_linear_solve_failed
 from .direct import Factorisation
 from .failures import Singular
@@ -43,12 +43,12 @@ def eigensolve(a: Form, m: Form, bcs: Any = (), count: int = 6) -> tuple[Array, 
     both = a + m
     unknowns = [trial.unknown or Data(trial.space, "u") for trial in both.trials]
     fields = Fields([unknown.space.num_dofs for unknown in unknowns])
-    constraints = Constraints(bcs, unknowns, fields)
+    constraints = Constraints(bcs, both, unknowns)
     if constraints.values(0.0).any():
         raise VemError("The Dirichlet values of an eigenvalue problem must be 0.")
     with solving():
         A, M = (evaluate_checked(*compile_paired(form, both, unknowns)) for form in (a, m))
-        A, M = constraints.decoupled(A), M.scaled(constraints.free, constraints.free)
+        A, M = constraints.decoupled(A), constraints.restricted(M)
         try:
             values, vectors = _lowest(A, M, fields, count, a.trials[0].space.mesh.dim)
         except Singular as failure:

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..assembly.assembler import State
 from ..assembly.lowrank import SparsePlusLowRank
-from .boundary import Constraints
+from .constraints import Constraints
 from .failures import InfiniteSlope, NotFinite
 from .system import System
 
@@ -37,8 +37,7 @@ class Equation:
         return self.system.state(self.time, u, rate)
 
     def residual(self, u: Array) -> Array:
-        residual = self.whole_residual(u)
-        residual[self.constraints.fixed] = 0
+        residual = self.constraints.impose(self.whole_residual(u))
         finite = np.isfinite(residual)
         if not finite.all():
             raise NotFinite(self.system.fields.field_at(int(finite.argmin())), u)

@@ -38,3 +38,11 @@ class Singular(Failure):
 
 class Unconverged(Failure):
     """A Krylov iteration did not reach its tolerance, or could not start."""
+
+
+class Turned(Stalled):
+    """Continuation came some of the way, and no further."""
+
+    def __init__(self, field: int, reached: float) -> None:
+        super().__init__(field)
+        self.reached = reached

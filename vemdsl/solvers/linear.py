@@ -35,7 +35,8 @@ class LinearSolver:
         self.method = one_of(method, METHODS, "linear solver")
         self._spaces, self.fields = spaces, Fields([space.num_dofs for space in spaces])
         self._size = int(self.fields.offsets[-1])
-        self._iterates = method == "amg" or (method == "auto" and self._size >= LARGE[spaces[0].mesh.dim])
+        is_suited = self._size >= LARGE[spaces[0].mesh.dim] and all(each.element.suits_multigrid for each in spaces)
+        self._iterates = method == "amg" or (method == "auto" and is_suited)
         self._factors: tuple[SparsePlusLowRank, Factorisation] | None = None
         self._hierarchy: Multigrid | None = None
         self._first_count = 0

@@ -1,9 +1,8 @@
-"""The functions that cost a field no energy: constants, and for a vector the rigid motions."""
+"""The functions that cost a field no energy: constants, the rigid motions of a vector, and the tilts of a plate."""
 
 from __future__ import annotations
 
 import itertools
-from functools import partial
 
 import numpy as np
 
@@ -12,19 +11,25 @@ from ..spaces.space import Space
 
 
 def rigid_modes(space: Space) -> Array:
-    """Their degrees of freedom, [dof, mode]: a constant in each component, then the rotations."""
+    """Their degrees of freedom, [dof, mode]: a constant in each component, then the others."""
     if "rigid modes" not in space.memo:
-        dim, centre = space.mesh.dim, space.mesh.points.mean(axis=0)
-        one = space.interpolate(lambda points, cells: np.ones(len(points)), space.order)
-        modes = [np.outer(one, direction) for direction in np.eye(space.copies)]
-        if space.shape == (dim,):
-            coordinates = [space.interpolate(partial(_offset, axis, centre), space.order + 1) for axis in range(dim)]
-            for i, j in itertools.combinations(range(dim), 2):
-                turn = np.outer(coordinates[i], np.eye(dim)[j]) - np.outer(coordinates[j], np.eye(dim)[i])
-                modes.append(turn / np.abs(turn).max())
-        space.memo["rigid modes"] = np.stack([mode.ravel() for mode in modes], axis=1)
+        axes, components = range(space.mesh.dim), list(np.ndindex(space.shape))
+        modes = [_monomial(space, component, None) for component in components]
+        if space.element.leading_derivatives > 1:
+            modes += [_monomial(space, component, axis) for component in components for axis in axes]
+        elif space.shape == (space.mesh.dim,):
+            modes += [_monomial(space, (j,), i) - _monomial(space, (i,), j) for i, j in itertools.combinations(axes, 2)]
+        space.memo["rigid modes"] = np.stack([mode / (np.abs(mode).max() or 1) for mode in modes], axis=1)
     return space.memo["rigid modes"]
 
 
-def _offset(axis: int, centre: Array, points: Array, cells: Array) -> Array:
-    return points[:, axis] - centre[axis]
+def _monomial(space: Space, component: tuple[int, ...], axis: int | None) -> Array:
+    """The function that in one component is 1, or a coordinate measured from the mesh's centre."""
+    (copy, own), centre = space.place_of(component), space.mesh.points.mean(axis=0)
+
+    def parts(points: Array, cells: Array) -> Array:
+        value = np.ones(len(points)) if axis is None else points[:, axis] - centre[axis]
+        columns = [np.full(len(points), axes == (axis,)) if axes else value for _, axes in space.element.parts]
+        return np.stack(columns, axis=1) * [each == own for each, _ in space.element.parts]
+
+    return np.outer(space.interpolate(parts, space.order + 1), np.eye(space.copies)[copy]).ravel()

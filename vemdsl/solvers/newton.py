@@ -16,12 +16,18 @@ INNER_TOLERANCE = 1e-6  # of a correction that is found by iterating
 MOST_NEWTON_STEPS = 60
 SHORTEST_STEP = 1e-8
 MOST_SWEEPS = 2000
-PATIENCE = 50  # sweeps without a smaller correction
+PATIENCE = 50  # sweeps in which the correction must shrink
 RUNAWAY = 1e12  # times the first correction
 
 
 def newton(
-    equation: Equation, u: Array, tolerance: Tolerance, linear: LinearSolver, line_search: bool = True
+    equation: Equation,
+    u: Array,
+    tolerance: Tolerance,
+    linear: LinearSolver,
+    line_search: bool = True,
+    most_steps: int = MOST_NEWTON_STEPS,
+    shortest_step: float = SHORTEST_STEP,
 ) -> tuple[Array, int]:
     """Newton's method.
 
@@ -29,7 +35,7 @@ def newton(
     the residual, that does not depend on how the equations are scaled.
     """
     fields, residual = tolerance.fields, equation.residual(u)
-    for iteration in range(1, MOST_NEWTON_STEPS + 1):
+    for iteration in range(1, most_steps + 1):
         matrix = equation.matrix(u)
         inverse = partial(linear.solve, matrix, tol=INNER_TOLERANCE)
         correction = inverse(-residual)
@@ -46,7 +52,7 @@ def newton(
             try:
                 trial_residual = equation.residual(trial)
             except NotFinite:
-                if damping < SHORTEST_STEP:
+                if damping < shortest_step:
                     raise
                 damping /= 4
                 continue
@@ -60,7 +66,7 @@ def newton(
                     return trial, iteration
             if contraction <= 1 - damping / 4 or not line_search:
                 break
-            if damping < SHORTEST_STEP:
+            if damping < shortest_step:
                 raise Stalled(int(excess.argmax()), u)
             damping *= 0.5 if contraction < 10 else 0.1
         u, residual = trial, trial_residual
@@ -87,7 +93,7 @@ def picard(equation: Equation, u: Array, tolerance: Tolerance, linear: LinearSol
                 return u, sweep
         if not errors[-1] < RUNAWAY * errors[:2].max():
             raise Diverged(worst, u)
-        if sweep - errors.argmin() > PATIENCE:
+        if sweep > PATIENCE and errors[-PATIENCE:].min() > 0.9 * errors[:-PATIENCE].min():
             break
         u = u + correction
     raise Stalled(worst, u)

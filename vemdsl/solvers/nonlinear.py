@@ -16,9 +16,10 @@ from ..errors import VemError
 from ..language.nodes import forget_expressions
 from ..timing import measuring
 from .anderson import Accelerated
-from .boundary import Constraints
+from .constraints import Constraints
+from .continuation import continuation
 from .equations import Equation
-from .failures import Diverged, Failure
+from .failures import Diverged, Failure, Turned
 from .linear import LinearSolver
 from .newton import newton, picard
 from .system import System
@@ -43,8 +44,13 @@ class NonlinearSolver:
         self._accelerated = Accelerated(self.tolerance, linear) if is_fast else None
         self._failures = self._rest = 0
 
-    def solve(self, equation: Equation, start: Array, predict: Callable[[], Array] | None = None) -> tuple[Array, int]:
-        """The solution and the number of iterations. `start` is a safe guess, and `predict` gives a close one."""
+    def solve(
+        self, equation: Equation, start: Array, predict: Callable[[], Array] | None = None, origin: Array | None = None
+    ) -> tuple[Array, int]:
+        """The solution and the number of iterations. `start` is a safe guess, and `predict` gives a close one.
+
+        If Newton's method fails on a steady equation, continuation sets out from `origin`.
+        """
         self.tolerance.remember(start)
         failures = []
         self._rest -= 1
@@ -57,12 +63,15 @@ class NonlinearSolver:
             else:
                 self._failures = 0
                 return result
-        for iteration in METHODS[self.method]:
+        attempts = [(iteration, start) for iteration in METHODS[self.method]]
+        if origin is not None and self.method != "picard":
+            attempts.insert(1, (continuation, origin))
+        for iteration, guess in attempts:
             try:
-                return iteration(equation, start, self.tolerance, self.linear)
+                return iteration(equation, guess, self.tolerance, self.linear)
             except Failure as failure:
                 failures.append(failure)
-        raise failures[0]
+        raise next((each for each in failures if isinstance(each, Turned)), failures[0])
 
     def memory(self) -> dict[str, Any]:
         """What it has learnt. With it, a run that resumes takes the same iterations, and so gives the same digits."""

@@ -18,7 +18,7 @@ from ..language.sources import expression_of
 from ..mesh.mesh import Mesh
 from .adaptive import AdaptiveSchedule, switching_times
 from .assignment import Assignment
-from .boundary import Constraints
+from .constraints import Constraints
 from .events import Event
 from .history import History
 from .linear import LinearSolver
@@ -56,7 +56,7 @@ class Problem:
         check(as_form(F, "Problem"))
         self.F = F
         self.system = system = System(F, _unknowns_of(F))
-        self.constraints = Constraints(bcs, system.unknowns, system.fields)
+        self.constraints = Constraints(bcs, F, system.unknowns)
         self.constraints.check_explicit(system.unknowns)
         self._initial = Assignment(system, {} if initial is None else initial, "initial value")
         events = list(events) if isinstance(events, Iterable) else [events]

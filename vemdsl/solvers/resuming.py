@@ -130,7 +130,9 @@ def _identity(problem: Problem, start: Array, T: float) -> dict[str, Any]:
     return {
         "until": T,
         "form": form,
-        "switches": _switches([*(term.integrand for term in problem.F.terms), *(bc.value for bc in problem.bcs)]),
+        "switches": _switches(
+            [*(term.integrand for term in problem.F.terms), *(each.expr for bc in problem.bcs for each in bc.samplers)]
+        ),
         "boundary": [*boundary, digest(1.0 * constraints.free)],
         "initial": [digest(first[place]) for place in sorted(given, key=lambda place: place.start)],
         "events": [[time, digest(change(time, 0.5 + pattern(size, 0) / 4))] for time, change in problem.changes],

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
-from .boundary import Constraints
+from .constraints import Constraints
 from .equations import Averaged, Equation
 from .history import History
 from .nonlinear import NonlinearSolver

@@ -18,10 +18,10 @@ from ..compiler.discretise import discretise
 from ..errors import FormError, SolverError
 from ..language.forms import Equality, Form, lhs, replace_sources, rhs
 from ..language.readings import Argument, Data
-from .boundary import Constraints
+from .constraints import Constraints
 from .diagnosis import diagnose, why_linear_solve_failed
 from .equations import Equation
-from .failures import Failure
+from .failures import Failure, Turned
 from .fields import Fields
 from .linear import LinearSolver
 from .nonlinear import METHODS, NonlinearSolver, checked_tolerance, solving
@@ -57,7 +57,7 @@ def solve(
         else:
             F = left - right if right.terms else left
             system, solver = _kept(F, "steady", (unknowns, linear), lambda: _nonlinear_parts(F, unknowns, linear))
-            constraints = Constraints(bcs, unknowns, system.fields)
+            constraints = Constraints(bcs, F, unknowns)
             constraints.check_explicit(unknowns)
             check_data([*system.read, *constraints.read])
             solution, iterations = steady_state(
@@ -72,17 +72,19 @@ def steady_state(system: System, constraints: Constraints, solver: NonlinearSolv
     """The root of a system's residual, with every Dt taken as 0."""
     equation = Equation(system, constraints, 0.0, 0.0, guess)
     imposed = constraints.imposed(guess, constraints.values(0.0))
-    failures = []
+    failures: list[Failure] = []
     # Boundary values that are merely set leave a steep layer, which can turn cells inside out. So spread them first.
     for spreads in (True, False) if (imposed != guess).any() else (False,):
         try:
             start = imposed
             if spreads:
-                pull = constraints.free * (equation.whole_matrix(guess, False) @ (imposed - guess))
+                pull = constraints.impose(equation.whole_matrix(guess, False) @ (imposed - guess))
                 start = imposed - solver.linear.solve(equation.matrix(guess), pull)
-            return solver.solve(equation, start)
+            return solver.solve(equation, start, origin=None if failures else guess)
         except Failure as failure:
             failures.append(failure)
+            if isinstance(failure, Turned):
+                break
     raise diagnose(failures[0], equation, solver.method, imposed)
 
 
@@ -103,7 +105,7 @@ def _solve_linear(a: Form, L: Form, unknowns: list[Data], bcs: Any, tol: float, 
     solver = _kept(a, "solver", (unknowns, linear), lambda: LinearSolver([u.space for u in unknowns], linear))
     matrix = evaluate_checked(*_kept(a, "matrix", unknowns, lambda: compile_paired(a, a, unknowns)))
     vector = evaluate_checked(*_kept(L, "vector", (unknowns, a.tests), lambda: compile_paired(L, a, unknowns)))
-    constraints = Constraints(bcs, unknowns, _fields_of(unknowns))
+    constraints = Constraints(bcs, a, unknowns)
     check_data(constraints.read)
     if len(vector) > HUGE:
         del a.memo["matrix"], L.memo["vector"]
@@ -111,7 +113,7 @@ def _solve_linear(a: Form, L: Form, unknowns: list[Data], bcs: Any, tol: float, 
             unknown.space.memo.clear()
         return_freed_memory()
     boundary = constraints.imposed(np.zeros(len(vector)), constraints.values(0.0))
-    vector, matrix = constraints.free * (vector - matrix @ boundary), constraints.decoupled(matrix)
+    vector, matrix = constraints.impose(vector - matrix @ boundary), constraints.decoupled(matrix)
     try:
         solution = solver.solve(matrix, vector, tol, exactly=True)
         if solver.is_direct:  # pivots are chosen for sparsity first, and one refinement makes up for that

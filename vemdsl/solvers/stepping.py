@@ -14,7 +14,7 @@ from ..arrays import Array
 from ..errors import SolverError, VemError
 from .adaptive import TooFast
 from .assignment import Assignment
-from .boundary import Constraints
+from .constraints import Constraints
 from .diagnosis import diagnose
 from .diffusion import DiffusionWatch
 from .failures import Failure

@@ -13,10 +13,15 @@ from ..mesh.mesh import Mesh
 from .conforming import Conforming
 from .discontinuous import Discontinuous
 from .element import Element
+from .fluxes import DivergenceFree, Mixed
+from .nonconforming import Nonconforming
 from .numbering import Numbering, periodic_axes, periodic_numbering
+from .smooth import Smooth
 from .space import Space
 
-FAMILIES: dict[str, type[Element]] = {Conforming.family: Conforming}
+FAMILIES: dict[str, type[Element]] = {
+    each.family: each for each in (Conforming, Nonconforming, DivergenceFree, Mixed, Smooth)
+}
 
 HIGHEST_ORDER = 12  # beyond it, rounding in the polynomial basis outgrows what the order gains
 
@@ -29,7 +34,10 @@ class VEMSpace(Space):
         order: The degree k of the polynomials that it contains.
         shape: () for scalars, (2,) for plane vectors, and so on. The components of one node are stored side by
             side, so at order 1 `u.values.reshape(-1, 2)` has a row for each vertex.
-        family: "H1", the enhanced conforming space. At order 1, value i of a scalar belongs to vertex i.
+        family: "H1" is the enhanced conforming space; at order 1, value i of a scalar belongs to vertex i.
+            "nonconforming" has moments on the edges instead. "div-free" (k ≥ 2) holds velocities, for pressures of
+            order k − 1. "Hdiv" (k ≥ 0) holds fluxes, for pressures of order k or k − 1. Both hold vectors with no
+            `shape` given. "C1" (k ≥ 2) has a `hessian`.
         periodic: Directions, such as ("x", "y"), in which opposite sides of the mesh are joined.
 
     Attributes:
@@ -37,9 +45,15 @@ class VEMSpace(Space):
     """
 
     def __init__(self, mesh: Mesh, order: int = 1, shape: Any = (), family: str = "H1", periodic: Any = ()) -> None:
-        element = FAMILIES[one_of(family, FAMILIES, "family")](_order(order, 1), _mesh(mesh).dim)
+        element = _element(FAMILIES[one_of(family, FAMILIES, "family")], order, _mesh(mesh).dim)
         self.family, self.periodic = family, periodic_axes(periodic, mesh.dim)
-        super().__init__(mesh, element, _shape(shape), periodic_numbering(mesh, self.periodic))
+        own = (mesh.dim,) * element.rank
+        shape = _shape(shape) or own
+        if own and shape[-1:] != own:
+            raise VemError(
+                f"The {family} space holds vectors of length {mesh.dim}, not of shape {shape}. Leave shape out."
+            )
+        super().__init__(mesh, element, shape, periodic_numbering(mesh, self.periodic))
 
     def on(self, mesh: Mesh, order: int) -> Space:
         return VEMSpace(mesh, order, self.shape, self.family, self.periodic)
@@ -83,6 +97,18 @@ def _mesh(mesh: Any) -> Mesh:
     if not isinstance(mesh, Mesh):
         raise VemError(f"A space needs a Mesh, such as meshes.squares(8), not a {type(mesh).__name__}.")
     return mesh
+
+
+def _element(family: type[Element], order: Any, dim: int) -> Element:
+    if dim not in family.dims:
+        raise VemError(f'The {family.family} space exists only in 2D. On polyhedra, use family="H1".')
+    if _order(order, 0) < family.lowest_order:
+        other = "family='H1'" if order else "PolynomialSpace(mesh)"
+        raise VemError(
+            f"The order of the {family.family} space must be at least {family.lowest_order}, not {order}. "
+            f"Give order={family.lowest_order}, or for order {order} use {other}."
+        )
+    return family(int(order), dim)
 
 
 def _order(order: Any, least: int) -> int:

@@ -13,18 +13,13 @@ import numpy as np
 from ..arrays import Array
 from ..mesh.groups import CellGroup
 from . import monomials
-from .element import Element, LocalSpace, Quantity
-from .polytopes import solve_triangular
+from .element import Element, Functionals, LocalSpace, Quantity
+from .projections import closest, enhanced
 from .quadrature import lagrange, lobatto_rule
 
 
-class Conforming(Element):
-    family = "H1"
-    is_continuous = True
-
-    @property
-    def dofs_per_entity(self) -> tuple[int, int, int]:
-        return 1, self.order - 1, monomials.count(self.dim, self.order - 2)
+class SecondOrder(Element):
+    """An enhanced space of scalars that can compute Π∇_k, Π⁰_k and Π⁰_(k−1)∇."""
 
     def highest_degree(self, projector: str, derivatives: int) -> int | None:
         return self.order if not derivatives else self.order - 1 if (projector, derivatives) == ("Pi0", 1) else None
@@ -36,6 +31,16 @@ class Conforming(Element):
             return Quantity("Pi0", 0, inner=quantity.outer)
         return quantity
 
+
+class Conforming(SecondOrder):
+    family = "H1"
+    stabilisations = ("dofi", "diagonal", "trace", "mass")
+    is_continuous = True
+
+    @property
+    def dofs_per_entity(self) -> tuple[int, ...]:
+        return 1, self.order - 1, monomials.count(self.dim, self.order - 2)
+
     def on(self, group: CellGroup, forward: Array) -> LocalSpace:
         return (CompiledConforming if group.is_of_large_mesh else ConformingPolygons)(self, group, forward)
 
@@ -43,19 +48,12 @@ class Conforming(Element):
 class ConformingPolygons(LocalSpace):
     def __init__(self, element: Element, group: CellGroup, forward: Array) -> None:
         super().__init__(element, group, forward)
-        self.order = element.order
-        self.num_moments = element.dofs_per_entity[2]
-        self.num_nodes = self.size - self.num_moments
+        self.num_moments = self.size - self.num_outer
 
-    def projection(self, projector: str, inner: tuple[int, ...]) -> Array:
-        if inner:
-            return self._gradient[:, inner[0]]
-        if projector == "PiGrad":
-            return self._elliptic
-        # Π⁰ = Π⁰_(k−2) + (I − Π⁰_(k−2)) Π∇, and in an orthonormal basis the moments are the first coefficients.
-        table = self._elliptic.copy()
-        table[:, : self.num_moments] = np.eye(self.num_moments, self.size, self.num_nodes)
-        return table
+    def projection(self, quantity: Quantity) -> Array:
+        if quantity.inner:
+            return self._gradient[:, quantity.inner[0]]
+        return self._elliptic if quantity.projector == "PiGrad" else enhanced(self._elliptic, self.num_moments)
 
     @cached_property
     def dofs_of_polynomials(self) -> Array:
@@ -63,15 +61,17 @@ class ConformingPolygons(LocalSpace):
         moments = np.eye(self.num_moments, at_nodes.shape[2])
         return np.concatenate([at_nodes, np.broadcast_to(moments, (len(at_nodes), *moments.shape))], axis=1)
 
-    def trace(self, rows: Array, sides: Array, fractions: Array) -> Array:
+    def trace(self, quantity: Quantity, rows: Array, sides: Array, fractions: Array) -> Array:
         values = np.zeros((*fractions.shape, self.size))
         shapes = lagrange(lobatto_rule(self.order)[0], fractions)
         np.put_along_axis(values, self._along(rows, sides)[:, None], shapes, axis=2)
         return values
 
-    def boundary_dofs(self, rows: Array, sides: Array) -> tuple[Array, Array]:
+    def boundary_functionals(self, condition: str, rows: Array, sides: Array) -> Functionals:
         dofs = self._along(rows, sides)
-        return dofs, self._nodes(self.group.points[self.group.vertices])[rows[:, None], dofs]
+        points = self._nodes(self.group.points[self.group.vertices])[rows[:, None], dofs]
+        sampling = np.broadcast_to(np.eye(self.order + 1)[:, :, None], (*dofs.shape, self.order + 1, 1))
+        return Functionals(dofs[:, :, None], np.ones((*dofs.shape, 1)), points, sampling)
 
     def sample_points(self, degree: int) -> Array:
         nodes = self._nodes(self.group.points[self.group.vertices])
@@ -80,9 +80,9 @@ class ConformingPolygons(LocalSpace):
         return np.concatenate([nodes, self.polytopes.to_global(self.polytopes.quadrature(degree)[0])], axis=1)
 
     def dofs_of_samples(self, samples: Array, degree: int) -> Array:
+        at_nodes, inside = np.split(samples[:, :, 0], [self.num_outer], axis=1)
         if not self.num_moments:
-            return samples
-        at_nodes, inside = np.split(samples, [self.num_nodes], axis=1)
+            return at_nodes
         return np.hstack([at_nodes, self.polytopes.moments(inside, degree, self.order - 2)])
 
     def _along(self, rows: Array, sides: Array) -> Array:
@@ -112,20 +112,15 @@ class ConformingPolygons(LocalSpace):
         on_sides = (weights[1:-1, None] * normals[:, :, None]).reshape(len(corners), -1, 2)
         flux = np.concatenate([at_vertices, on_sides], axis=1)  # [cell, node, axis]
         lower = monomials.count(2, self.order - 1)
-        boundary = self.dofs_of_polynomials[:, : self.num_nodes, :lower].mT[:, None] * flux.mT[:, :, None]
+        boundary = self.dofs_of_polynomials[:, : self.num_outer, :lower].mT[:, None] * flux.mT[:, :, None]
         interior = self.polytopes.derivatives(self.order)[:, :, : self.num_moments, :lower].mT
         return np.concatenate([boundary, -interior], axis=3)
 
     @cached_property
     def _elliptic(self) -> Array:
         """Π∇: the polynomial whose gradient is closest to Π⁰_(k−1)∇u, with u's vertex average or mean."""
-        cells, count = len(self.group), monomials.count(2, self.order)
-        slopes = self.polytopes.derivatives(self.order).reshape(cells, -1, count)[:, :, 1:]
-        orthogonal, triangular = np.linalg.qr(slopes)
-        varying = solve_triangular(triangular, orthogonal.mT @ self._gradient.reshape(cells, -1, self.size))
-        anchor = np.eye(self.size)[self.num_nodes] if self.num_moments else np.full(self.size, 1 / self.size)
-        constant = anchor - (anchor @ self.dofs_of_polynomials)[:, None, 1:] @ varying
-        return np.concatenate([constant, varying], axis=1)
+        anchor = np.eye(1, self.size, self.num_outer) if self.num_moments else np.full((1, self.size), 1 / self.size)
+        return closest(self.polytopes.derivatives(self.order), self._gradient, anchor, self.dofs_of_polynomials)
 
 
 class CompiledConforming(ConformingPolygons):

@@ -15,14 +15,19 @@ from .element import Element, LocalSpace, Quantity
 
 class Discontinuous(Element):
     family = "polynomial"
+    lowest_order, conditions = 0, ()
     is_polynomial = True
 
     @property
-    def dofs_per_entity(self) -> tuple[int, int, int]:
+    def dofs_per_entity(self) -> tuple[int, ...]:
         return 0, 0, monomials.count(self.dim, self.order)
 
     def highest_degree(self, projector: str, derivatives: int) -> int | None:
         return self.order - derivatives
+
+    @property
+    def rates(self) -> dict[str, int]:
+        return {"L2": self.order + 1}
 
     def canonical(self, quantity: Quantity) -> Quantity:
         return quantity._replace(projector="Pi0")
@@ -32,8 +37,8 @@ class Discontinuous(Element):
 
 
 class Polynomials(LocalSpace):
-    def projection(self, projector: str, inner: tuple[int, ...]) -> Array:
-        return self.differentiated(self.dofs_of_polynomials, self.element.order, inner)
+    def projection(self, quantity: Quantity) -> Array:
+        return self.differentiated(self.dofs_of_polynomials, self.order, quantity.inner)
 
     @property
     def dofs_of_polynomials(self) -> Array:
@@ -43,4 +48,4 @@ class Polynomials(LocalSpace):
         return self.polytopes.to_global(self.polytopes.quadrature(degree)[0])
 
     def dofs_of_samples(self, samples: Array, degree: int) -> Array:
-        return self.polytopes.moments(samples, degree, self.element.order)
+        return self.polytopes.moments(samples[:, :, 0], degree, self.order)

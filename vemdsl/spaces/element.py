@@ -13,20 +13,31 @@ from ..errors import VemError
 from ..mesh.groups import CellGroup
 from . import monomials
 from .polytopes import polytopes_of
-from .quadrature import lobatto_rule, lobatto_slopes
+
+Part = tuple[int, tuple[int, ...]]  # a component, and the axes along which it is differentiated
 
 
 class Quantity(NamedTuple):
-    """A polynomial that depends linearly on a cell's degrees of freedom: ∂_outer Π_degree ∂_inner u."""
+    """A polynomial that depends linearly on a cell's degrees of freedom: ∂_outer Π_degree ∂_inner u_component."""
 
     projector: str  # "Pi0", "PiGrad", or "trace" on a facet
     degree: int
     inner: tuple[int, ...] = ()  # the axes of the derivatives
     outer: tuple[int, ...] = ()
+    component: int = 0  # of an element whose functions are vectors
 
     @property
     def polynomial_degree(self) -> int:
         return self.degree - len(self.outer)
+
+
+class Functionals(NamedTuple):
+    """What a boundary condition sets on each of some facets: sums of local degrees of freedom, to sums of samples."""
+
+    dofs: Array  # [facet, functional, term]
+    weights: Array  # [facet, functional, term]
+    points: Array  # [facet, point, axis]
+    sampling: Array  # [facet, functional, point, part]
 
 
 @dataclass(frozen=True)
@@ -37,12 +48,19 @@ class Element(ABC):
     dim: int
 
     family: ClassVar[str]
+    lowest_order: ClassVar[int] = 1
+    dims: ClassVar[tuple[int, ...]] = (2,)
+    rank: ClassVar[int] = 0  # 1 if its functions are vectors whose components share degrees of freedom
+    leading_derivatives: ClassVar[int] = 1  # in the terms that its problems rest on
+    conditions: ClassVar[tuple[str, ...]] = ("value",)  # what can be fixed: "value", "flux", "normal_derivative"
+    stabilisations: ClassVar[tuple[str, ...]] = ("dofi", "mass")
     is_polynomial: ClassVar[bool] = False  # it has no virtual part, so there is nothing to project or to stabilise
     is_continuous: ClassVar[bool] = False  # its values on the edges are known, and neighbours agree on them
+    suits_multigrid: ClassVar[bool] = True
 
     @property
     @abstractmethod
-    def dofs_per_entity(self) -> tuple[int, int, int]:
+    def dofs_per_entity(self) -> tuple[int, ...]:
         """How many degrees of freedom lie on each vertex, each edge and each cell."""
 
     @abstractmethod
@@ -50,13 +68,48 @@ class Element(ABC):
         """The highest degree at which a projection of a derivative can be computed, or None if at none."""
 
     @property
+    def components(self) -> int:
+        return self.dim**self.rank
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """What must be known of a function to interpolate it. A vertex has a degree of freedom for each, or none."""
+        return tuple((component, ()) for component in range(self.components))
+
+    @property
+    def summed(self) -> tuple[Part, ...]:
+        """If it knows no derivative but one sum of them, the addends."""
+        return ()
+
+    def advice(self, derivatives: int) -> str:
+        """What to use in place of a derivative that it cannot compute."""
+        fourth = ' For a problem of fourth order, use family="C1".' * (derivatives == 2)
+        return (
+            "Differentiate a projection instead, as in grad(PiGrad(u)) or grad(Pi0(grad(u))), "
+            f"or integrate by parts.{fourth}"
+        )
+
+    @property
     def rates(self) -> dict[str, int]:
         """The powers of h with which the error of a smooth solution falls, in each norm that can be computed."""
         return {"L2": self.order + 1, "H1": self.order}
 
-    def stabilising_projector(self, derivatives: int) -> str:
+    def stabilising_projector(self, derivatives: int) -> str | None:
         """The projector whose remainder is stabilised, in a term with this many derivatives on each side."""
-        return "PiGrad" if derivatives else "Pi0"
+        return "PiGrad" if derivatives == 1 else "Pi0"
+
+    def stabilising_weight(self, derivatives: int) -> float:
+        """A factor on that stabilisation, which brings it near the energy that it stands for."""
+        return 1
+
+    @property
+    def pressure_order(self) -> int | None:
+        """The degree of its divergence, if that is a polynomial."""
+        return None
+
+    def beyond_pressure(self, order: int) -> range:
+        """The degrees of freedom of a cell that vanish if the divergence has only this degree."""
+        return range(0)
 
     def canonical(self, quantity: Quantity) -> Quantity:
         """One name for quantities that are equal in this space, so that each is computed once."""
@@ -75,37 +128,33 @@ class LocalSpace(ABC):
     """
 
     def __init__(self, element: Element, group: CellGroup, forward: Array) -> None:
-        self.element, self.group, self.forward = element, group, forward
+        self.element, self.group, self.forward, self.order = element, group, forward, element.order
         self.polytopes = polytopes_of(group)
         per_vertex, per_edge, per_cell = element.dofs_per_entity
-        self.size = group.vertices.shape[1] * (per_vertex + per_edge) + per_cell
+        self.num_outer = group.vertices.shape[1] * (per_vertex + per_edge)
+        self.size = self.num_outer + per_cell
 
     @abstractmethod
-    def projection(self, projector: str, inner: tuple[int, ...]) -> Array:
-        """A projection at its highest degree, [cell, polynomial, dof]."""
+    def projection(self, quantity: Quantity) -> Array:
+        """A projection at its highest degree, before any outer derivative, [cell, polynomial, dof]."""
 
     @property
     @abstractmethod
     def dofs_of_polynomials(self) -> Array:
-        """The degrees of freedom of each orthonormal polynomial, [cell, dof, polynomial]."""
+        """Those of each orthonormal polynomial, in one component after another, [cell, dof, polynomial]."""
 
-    def trace(self, rows: Array, sides: Array, fractions: Array) -> Array:
+    @property
+    def scales(self) -> Array | None:
+        """Factors that give all the degrees of freedom the unit of a value, [cell, dof], if they differ in it."""
+        return None
+
+    def trace(self, quantity: Quantity, rows: Array, sides: Array, fractions: Array) -> Array:
         """The shape functions at `fractions` [row, point] of the way along one side of each row, [row, point, dof]."""
         raise VemError(f"Functions in a {self.element.family} space have no degrees of freedom on the boundary.")
 
-    def boundary_dofs(self, rows: Array, sides: Array) -> tuple[Array, Array]:
-        """The local degrees of freedom that fix the trace on a side, [row, n], and their points, [row, n, axis]."""
-        raise VemError(f"Functions in a {self.element.family} space have no degrees of freedom on the boundary.")
-
-    def tangential_slopes(self) -> Array:
-        """A matrix L, [cell, sample, dof], such that ∮ ∂u/∂s ∂q/∂s = Lu · Lq."""
-        cells, count = self.forward.shape
-        rows, sides = np.divmod(np.arange(cells * count), count)
-        nodes = lobatto_rule(self.element.order)[0]
-        values = self.trace(rows, sides, np.tile(nodes, (len(rows), 1)))
-        corners = self.group.points[self.group.vertices]
-        lengths = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2).reshape(-1, 1, 1)
-        return (lobatto_slopes(self.element.order) @ values / np.sqrt(lengths)).reshape(cells, -1, self.size)
+    def boundary_functionals(self, condition: str, rows: Array, sides: Array) -> Functionals:
+        """What one of the element's `conditions` sets, on one side of each row."""
+        raise NotImplementedError
 
     @abstractmethod
     def sample_points(self, degree: int) -> Array:
@@ -113,12 +162,11 @@ class LocalSpace(ABC):
 
     @abstractmethod
     def dofs_of_samples(self, samples: Array, degree: int) -> Array:
-        """The degrees of freedom [cell, dof] of a function with the values `samples` at the sample points."""
+        """The degrees of freedom [cell, dof] of a function with `samples` [cell, point, part] at those points."""
 
     def coefficients(self, quantity: Quantity) -> Array:
         """A quantity in the orthonormal basis, [cell, polynomial, dof]."""
-        table = self.projection(quantity.projector, quantity.inner)
-        table = table[:, : monomials.count(self.polytopes.dim, quantity.degree)]
+        table = self.projection(quantity)[:, : monomials.count(self.polytopes.dim, quantity.degree)]
         return self.differentiated(table, quantity.degree, quantity.outer)
 
     def differentiated(self, table: Array, degree: int, axes: tuple[int, ...]) -> Array:

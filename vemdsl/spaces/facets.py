@@ -35,7 +35,7 @@ class Facets:
         start, end = np.moveaxis(self.polytopes.to_local(self.ends), 1, 0)
         fractions = (points[..., 0] - start) / (end - start)
         if quantity.projector == "trace":
-            values = local.trace(self.rows, self.sides, fractions)
+            values = local.trace(quantity, self.rows, self.sides, fractions)
         else:
             first, last = np.split(local.polytopes.to_local(self.ends, self.rows), 2, axis=1)
             basis = local.polytopes.evaluate(first + fractions[..., None] * (last - first), degree, self.rows)

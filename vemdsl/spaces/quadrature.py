@@ -26,6 +26,12 @@ def simplex_rule(dim: int, degree: int) -> tuple[Array, Array]:
     return frozen(coordinates), frozen(weights)
 
 
+def gauss_rule(degree: int) -> tuple[Array, Array]:
+    """Nodes on [0, 1] and their weights."""
+    coordinates, weights = simplex_rule(1, degree)
+    return coordinates[:, 1], weights
+
+
 @cache
 def lobatto_rule(order: int) -> tuple[Array, Array]:
     """The `order` + 1 Gauss–Lobatto nodes on [0, 1] and their weights, exact up to degree 2 `order` − 1."""

@@ -21,13 +21,14 @@ class Space(Identified):
     """A field of some shape is several copies of the element, which share their numbering.
 
     Nodes are numbered by entity: those of the vertices, then of the edges, then of the cells. Copy c of node n is
-    the degree of freedom `n * copies + c`. The methods here work on one copy.
+    the degree of freedom `n * copies + c`. An element of vectors takes the last axis of the shape itself. The methods
+    here work on one copy.
     """
 
     def __init__(self, mesh: Mesh, element: Element, shape: tuple[int, ...], numbering: Numbering) -> None:
         super().__init__()
         self.mesh, self.element, self.shape, self.numbering = mesh, element, shape, numbering
-        self.order, self.copies = element.order, math.prod(shape)
+        self.order, self.copies = element.order, math.prod(shape) // element.components
         entities = [classes.max() + 1 for classes in numbering.classes]
         self._starts = np.cumsum([0, *np.multiply(entities, element.dofs_per_entity)])
         self.num_nodes = int(self._starts[-1])
@@ -37,14 +38,14 @@ class Space(Identified):
         """The same kind of space on another mesh, and at another order if it has a choice."""
         raise NotImplementedError
 
-    def copy_of(self, component: tuple[int, ...]) -> int:
-        """The copy that holds a component."""
-        return int(np.ravel_multi_index(component, self.shape)) if component else 0
+    def place_of(self, component: tuple[int, ...]) -> tuple[int, int]:
+        """The copy that holds a component, and the element's own component that it is."""
+        return divmod(int(np.ravel_multi_index(component, self.shape)) if component else 0, self.element.components)
 
     def nodes_of(self, kind: int, entities: Array) -> Array:
-        """The nodes on vertices (kind 0), edges (1) or cells (2), along a new last axis."""
+        """The nodes on vertices (kind 0), edges (1) or cells (−1), along a new last axis."""
         count = self.element.dofs_per_entity[kind]
-        return self._starts[kind] + count * self.numbering.classes[kind][entities][..., None] + np.arange(count)
+        return self._starts[:-1][kind] + count * self.numbering.classes[kind][entities][..., None] + np.arange(count)
 
     def dofs(self, group: CellGroup) -> Array:
         """The node of each local degree of freedom, [cell, dof]."""
@@ -63,7 +64,7 @@ class Space(Identified):
         return self.memo[group]
 
     def interpolate(self, function: Callable[[Array, Array], Array], degree: int) -> Array:
-        """The degrees of freedom of `function(points, cells)`, with moments exact up to `degree`.
+        """The degrees of freedom of `function(points, cells)`, [point, part], with moments exact up to `degree`.
 
         Where the cells round a vertex or an edge disagree, their mean is taken.
         """
@@ -72,34 +73,31 @@ class Space(Identified):
             points = self.local(group).sample_points(degree)
             samples = function(points.reshape(-1, self.mesh.dim), np.repeat(group.cells, points.shape[1]))
             numbers.append(self.dofs(group).ravel())
-            dofs.append(self.local(group).dofs_of_samples(samples.reshape(len(group), -1), degree).ravel())
+            dofs.append(self.local(group).dofs_of_samples(samples.reshape(*points.shape[:2], -1), degree).ravel())
         number, dof = np.concatenate(numbers), np.concatenate(dofs)
         values = np.empty(self.num_nodes)
         values[number] = dof
         return values + np.bincount(number, dof - values[number]) / np.bincount(number)
 
-    def evaluate(self, values: Array, quantity: Quantity | None, points: Array, cells: Array) -> Array:
-        """A quantity of a function at points in known cells.
-
-        For None it is the function itself on the edges, if that is known, and its L² projection elsewhere.
-        """
+    def evaluate(self, values: Array, quantity: Quantity, points: Array, cells: Array) -> Array:
+        """A quantity of a function at points in known cells. A trace is the L² projection away from the edges."""
         result = np.empty(len(points))
         for group, chosen, rows in self.mesh.locator.by_group(cells):
             local, local_dofs = self.local(group), values[self.dofs(group)]
-            result[chosen] = local.evaluate(quantity or Quantity("Pi0", self.order), local_dofs, rows, points[chosen])
-            if quantity is None and self.element.is_continuous:
-                on_edge, shapes = _traces(local, rows, points[chosen])
+            result[chosen] = local.evaluate(self._inside(quantity), local_dofs, rows, points[chosen])
+            if quantity.projector == "trace":
+                on_edge, shapes = _traces(local, quantity, rows, points[chosen])
                 result[chosen[on_edge]] = np.einsum("rd,rd->r", shapes, local_dofs[rows[on_edge]])
         return result
 
-    def evaluation(self, points: Array, cells: Array, quantity: Quantity | None = None) -> sp.csr_array:
+    def evaluation(self, points: Array, cells: Array, quantity: Quantity) -> sp.csr_array:
         """The matrix that takes the nodes' values to those of `evaluate`."""
         parts, order = [sp.csr_array((0, self.num_nodes))], [np.zeros(0, int)]
         for group, chosen, rows in self.mesh.locator.by_group(cells):
             local, nodes = self.local(group), self.dofs(group)[rows]
-            shapes = local.shapes(quantity or Quantity("Pi0", self.order), rows, points[chosen])
-            if quantity is None and self.element.is_continuous:
-                on_edge, traces = _traces(local, rows, points[chosen])
+            shapes = local.shapes(self._inside(quantity), rows, points[chosen])
+            if quantity.projector == "trace":
+                on_edge, traces = _traces(local, quantity, rows, points[chosen])
                 shapes[on_edge] = traces
             starts = nodes.shape[1] * np.arange(len(rows) + 1)
             parts.append(sp.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(rows), self.num_nodes)))
@@ -109,24 +107,32 @@ class Space(Identified):
 
     def at_vertices(self, values: Array) -> Array:
         """A whole function of a continuous space at the vertices, [vertex, *shape]."""
-        return values.reshape(-1, *self.shape)[self.nodes_of(0, np.arange(self.mesh.num_vertices))[:, 0]]
+        nodes = self.nodes_of(0, np.arange(self.mesh.num_vertices))[:, : self.element.components]
+        return values.reshape(-1, self.copies)[nodes].mT.reshape(-1, *self.shape)
 
     def cell_means(self, values: Array) -> Array:
         """The means of a whole function, [cell, *shape]."""
-        means = np.empty((self.mesh.num_cells, self.copies))
+        means = np.empty((self.mesh.num_cells, self.copies, self.element.components))
         for group in self.mesh.groups:
-            table = self.local(group).coefficients(Quantity("Pi0", 0))[:, 0]
-            means[group.cells] = np.einsum("cd,cdk->ck", table, values.reshape(-1, self.copies)[self.dofs(group)])
+            local_dofs = values.reshape(-1, self.copies)[self.dofs(group)]
+            for component in range(self.element.components):
+                table = self.local(group).coefficients(Quantity("Pi0", 0, component=component))[:, 0]
+                means[group.cells, :, component] = np.einsum("cd,cdk->ck", table, local_dofs)
         return means.reshape(-1, *self.shape)
+
+    def _inside(self, quantity: Quantity) -> Quantity:
+        if quantity.projector != "trace":
+            return quantity
+        return quantity._replace(projector="Pi0", degree=self.order - len(quantity.inner))
 
     def _summary(self) -> str:
         shape = f" and shape {self.shape}" if self.shape else ""
         return f"of order {self.order}{shape}, with {self.num_dofs} degrees of freedom"
 
 
-def _traces(local: LocalSpace, rows: Array, points: Array) -> tuple[Array, Array]:
+def _traces(local: LocalSpace, quantity: Quantity, rows: Array, points: Array) -> tuple[Array, Array]:
     """Which points lie on the boundary of their cells, and the shape functions at those."""
     group = local.group
     side, fraction, distance = nearest_side(group.points[group.vertices[rows]] - points[:, None])
     on_edge = distance <= tolerance(group, rows)
-    return on_edge, local.trace(rows[on_edge], side[on_edge], fraction[on_edge, None])[:, 0]
+    return on_edge, local.trace(quantity, rows[on_edge], side[on_edge], fraction[on_edge, None])[:, 0]

@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..errors import FormError
 from .element import LocalSpace, Quantity
+from .quadrature import lobatto_rule, lobatto_slopes
 
 # A sum of multiples of u (None) and of its projections, such as ((1, None), (−1, Π∇)).
 Combination = tuple[tuple[float, Quantity | None], ...]
@@ -44,7 +46,13 @@ def _diagonal(local: LocalSpace, dofs: Array) -> Array:
 
 def _trace(local: LocalSpace, dofs: Array) -> Array:
     """h ∮ ∂p/∂s ∂q/∂s"""
-    return np.sqrt(local.group.diameters)[:, None, None] * local.tangential_slopes() @ dofs
+    cells, count = local.forward.shape
+    rows, sides = np.divmod(np.arange(cells * count), count)
+    nodes = np.tile(lobatto_rule(local.order)[0], (len(rows), 1))
+    slopes = lobatto_slopes(local.order) @ local.trace(Quantity("trace", local.order), rows, sides, nodes)
+    corners = local.group.points[local.group.vertices]
+    ratios = local.group.diameters[:, None] / np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
+    return (np.sqrt(ratios).reshape(-1, 1, 1) * slopes).reshape(cells, -1, local.size) @ dofs
 
 
 # For each kind, a map L of columns of degrees of freedom such that the form is Lp · Lq.
@@ -57,16 +65,27 @@ KINDS: dict[str, Callable[[LocalSpace, Array], Array]] = {
 
 
 def stabilisation_matrix(local: LocalSpace, stabiliser: Stabiliser) -> Array:
-    """The form's matrix, [cell, dof under `right`, dof under `left`]."""
+    """The form's matrix, [cell, dof under `right`, dof under `left`].
+
+    Where the components of a vector share their degrees of freedom, each gets an equal part of the whole form.
+    """
+    element = local.element
+    if stabiliser.kind not in element.stabilisations:
+        raise FormError(
+            f"The {element.family} space has no stabilisation of the kind {stabiliser.kind!r}. "
+            f"Use {' or '.join(map(repr, element.stabilisations))}."
+        )
     samples = {side: KINDS[stabiliser.kind](local, _dofs_of(local, side)) for side in set(stabiliser[1:])}
-    return samples[stabiliser.right].mT @ samples[stabiliser.left]
+    matrix = samples[stabiliser.right].mT @ samples[stabiliser.left]
+    return matrix / element.components if element.rank else matrix
 
 
 def _dofs_of(local: LocalSpace, combination: Combination) -> Array:
     parts = [
-        local.dofs_of_polynomials[:, :, : t.shape[1]] @ t
-        for t in (w * local.coefficients(q) for w, q in combination if q)
+        of_polynomials[:, :, : table.shape[1]] @ table
+        for component, of_polynomials in enumerate(np.split(local.dofs_of_polynomials, local.element.components, 2))
+        for table in (w * local.coefficients(q._replace(component=component)) for w, q in combination if q)
     ]
     total = reduce(np.add, parts) if parts else np.zeros((len(local.group), local.size, local.size))
     np.einsum("cii->ci", total)[:] += sum(weight for weight, quantity in combination if quantity is None)
-    return total
+    return total if local.scales is None else local.scales[:, :, None] * total

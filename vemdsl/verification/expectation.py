@@ -22,7 +22,8 @@ def rates_in_space(problem: Problem) -> dict[Any, dict[str, float]]:
         for node in find(piece.factor, Field, stop=Reduction):
             other = node.reading.source
             if other in own and other is not data and other.space.num_nodes > 1:
-                limit = own[other].get("H1", own[other]["L2"]) if node.reading.inner else own[other]["L2"]
+                limit = own[other]["L2"]
+                limit = own[other].get("H1", own[other].get("div", limit - 1)) if node.reading.inner else limit
                 for norm, rate in rates[data].items():
                     rates[data][norm] = min(rate, limit + (norm == "L2" and bool(piece.test.inner)))
     return {unknown: rates[unknown.data] for unknown in problem.unknowns}

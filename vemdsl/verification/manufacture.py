@@ -21,6 +21,7 @@ from ..language.forms import Form, Term
 from ..language.lookup import ByUnknown
 from ..language.measures import Measure, ds, dx
 from ..language.nodes import Expr, Label, find, rewrite
+from ..language.operators import without_deltas
 from ..language.projectors import project
 from ..language.readings import Argument, Reading
 from ..language.reductions import Integral, Reduction
@@ -122,11 +123,6 @@ class _Substitution:
         return value
 
 
-def without_deltas(expr: Expr) -> Expr:
-    """SymPy puts a delta at every kink. Those whose weight does not vanish have been refused."""
-    return rewrite(expr, lambda node: sympy.S.Zero if isinstance(node, sympy.DiracDelta) else None)
-
-
 def _loads(pieces: list[tuple[Piece, Expr]], stated: set[Any]) -> dict[Measure, dict[Reading, list[Expr]]]:
     """The right-hand side: for each measure, the factors of the test functions' readings."""
     loads: dict[Measure, dict[Reading, list[Expr]]] = defaultdict(lambda: defaultdict(list))
@@ -141,7 +137,7 @@ def _loads(pieces: list[tuple[Piece, Expr]], stated: set[Any]) -> dict[Measure, 
             loads[measure][Reading(test.source, test.component)].append(without_deltas(interior))
         for reading, flux in boundary:
             around = Measure("sides", measure.region) if test.source in by_cell else ds
-            loads[around][reading].append(_from_inside(without_deltas(flux)))
+            loads[around][reading].append(from_inside(without_deltas(flux)))
     return loads
 
 
@@ -151,7 +147,7 @@ def _differs_by_cell(piece: Piece) -> bool:
     return bool(nodes or piece.measure.region or piece.test.source.space.element.is_polynomial)
 
 
-def _from_inside(flux: Expr) -> Expr:
+def from_inside(flux: Expr) -> Expr:
     """On an edge, a switch is read just inside the cell, since it may lie exactly on the edge."""
     inwards = {axis: axis - 1e-9 * h * normal for axis, normal in zip(AXES, NORMAL, strict=True)}
     is_switch = lambda node: node.is_Relational or isinstance(node, sympy.sign | sympy.Heaviside)  # noqa: E731

@@ -21,7 +21,8 @@ from .runs import Resolution
 
 @dataclass(repr=False, eq=False)
 class Report:
-    """Its mappings take an unknown, or its name, and then a norm: "L2" or "H1".
+    """Its mappings take an unknown, or its name, and then a norm: "L2" or "H1", and "H2" or "div" in the
+    families that have them.
 
     `assert report` fails with the table.
 

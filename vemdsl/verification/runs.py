@@ -11,11 +11,10 @@ import numpy as np
 
 from ..arguments import positive_number, whole_number
 from ..assembly.assemble import assemble
-from ..assembly.norms import errornorm
+from ..assembly.norms import NORMS, errornorm
 from ..errors import VemError
 from ..language.functions import Function
 from ..language.measures import dx
-from ..language.operators import grad
 from ..mesh.mesh import Mesh
 from ..spaces.catalogue import PolynomialSpace
 
@@ -78,4 +77,4 @@ def errors_of(u: Function, target: Any, time: float) -> dict[str, float]:
         space = PolynomialSpace(mesh, u.space.order + 2, getattr(part, "shape", ()))
         return errornorm(part, Function(space).interpolate(other))
 
-    return {norm: error(u, target) if norm == "L2" else error(grad(u), grad(target)) for norm in norms}
+    return {norm: error(*map(NORMS[norm][0], (u, target))) for norm in norms}

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arguments import one_of, positive_number
 from ..assembly.assembler import State
+from ..assembly.norms import NORMS
 from ..assembly.sampling import Interpolant
 from ..errors import SolverError, VemError
 from ..language.functions import Function
@@ -172,8 +173,8 @@ class _Study:
         zeros = {u: Function(self._finest.unknown(u).space) for u in self._given.unknowns}
         norms = {u: errors_of(zero, self._targets[u], self._time) for u, zero in zeros.items()}
         width, largest = np.ptp(self._finest.mesh.points, axis=0).max(), max(each["L2"] for each in norms.values())
-        sizes = {(u, n): (norms[u]["L2"] or largest) / width ** (n == "H1") for u, n in self._columns}
-        return {(u, n): max(norms[u][n], OFFSET ** (n == "H1") * size) for (u, n), size in sizes.items()}
+        sizes = {(u, n): (norms[u]["L2"] or largest) / width ** NORMS[n][1] for u, n in self._columns}
+        return {(u, n): max(norms[u][n], OFFSET ** NORMS[n][1] * size) for (u, n), size in sizes.items()}
 
     def _rates(self, column: Column, errors: list[float]) -> list[float]:
         """Infinite where the error is at the level of rounding."""

@@ -13,6 +13,7 @@ import pyvista
 from vtkmodules.vtkRenderingCore import vtkActor2D, vtkCoordinate, vtkPolyDataMapper2D, vtkTextActor
 
 from ..arrays import Array
+from .display import has_display, in_notebook
 from .drawing import Colour, Drawing, Frame
 from .layout import Box, Layout, Panel
 from .style import AMBIENT, INK, NO_VALUE, ticks
@@ -29,7 +30,7 @@ class Scene:
         self.plotter = plotter = pyvista.Plotter(
             shape=(1, len(panels) + 1),
             window_size=list(layout.size),
-            off_screen=off_screen,
+            off_screen=off_screen if has_display() or in_notebook() else True,
             notebook=None if off_screen is None else False,
             border=False,
             lighting="none",  # VTK then lights the surface from the camera

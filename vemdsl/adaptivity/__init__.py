@@ -1,0 +1,1 @@
+"""Error estimates, and the loop that refines a mesh by them."""

@@ -1,0 +1,139 @@
+"""Solve, estimate, mark, refine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arguments import positive_number, whole_number
+from ..arrays import Array
+from ..assembly.norms import errornorm
+from ..errors import SolverError, VemError, warn
+from ..language.functions import Function
+from ..language.lookup import ByUnknown
+from ..mesh.mesh import Mesh
+from ..solvers.problem import Problem
+from .estimator import check_estimable, estimate
+
+MOST_DOFS, MOST_DOFS_FOR_A_TARGET = 20_000, 500_000
+SMALLEST_CELL = 1e-11  # of its distance from the origin; below that, rounding moves its vertices
+
+
+@dataclass(repr=False, eq=False)
+class Adaptation:
+    """The steps of `adapt`, the coarsest first. `result[u]` is the last solution for an unknown, or for its name.
+
+    Attributes:
+        problem: The problem on the last mesh, whose unknowns hold the solution.
+        meshes, num_dofs, estimates: One for each step.
+        errors: The errors in the H¹ seminorm, if an exact solution was given.
+        indicators: The last estimate, cell by cell.
+    """
+
+    problem: Problem
+    indicators: Function | None = None
+    meshes: list[Mesh] = field(default_factory=list)
+    num_dofs: list[int] = field(default_factory=list)
+    estimates: list[float] = field(default_factory=list)
+    errors: list[float] = field(default_factory=list)
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.problem.mesh
+
+    def __getitem__(self, key: Any) -> Function:
+        return self.problem.unknown(key)
+
+    def __repr__(self) -> str:
+        lines = [f"{'cells':>8}{'unknowns':>10}{'estimate':>11}" + f"{'H1 error':>11}{'ratio':>7}" * bool(self.errors)]
+        for step, (mesh, count, eta) in enumerate(zip(self.meshes, self.num_dofs, self.estimates, strict=True)):
+            known = "".join(f"{e:11.3e}{eta / e if e else math.nan:7.2f}" for e in self.errors[step : step + 1])
+            lines.append(f"{mesh.num_cells:8}{count:10}{eta:11.3e}{known}")
+        return "\n".join(lines)
+
+
+def adapt(
+    problem: Problem,
+    target: float | None = None,
+    max_dofs: int | None = None,
+    *,
+    fraction: float = 0.5,
+    exact: Mapping[Any, Any] | None = None,
+    **solve_options: Any,
+) -> Adaptation:
+    """Solve a steady problem, `estimate` its error, refine the worst cells, and repeat. `problem` is left as it is.
+
+    Args:
+        target: Stop when the estimate is this small.
+        max_dofs: Stop on the first mesh with this many unknowns: by default 20,000, or 500,000 if there is a target.
+        fraction: The marked cells are the fewest that hold this part of the squared estimate.
+        exact: Maps unknowns to their exact solutions, for the errors.
+        solve_options: Those of `Problem.solve`. Each solve starts from the one before.
+
+    Raises:
+        SolverError: A solve failed. Its `solution` holds the `Adaptation` so far.
+    """
+    check_estimable(problem, "adapt")
+    if "T" in solve_options or problem.events:
+        raise VemError("adapt solves steady problems, so it takes no end time T and no events.")
+    goal = 0.0 if target is None else positive_number(target, "target")
+    limit = whole_number(
+        (MOST_DOFS_FOR_A_TARGET if goal else MOST_DOFS) if max_dofs is None else max_dofs, "max_dofs", 1
+    )
+    if positive_number(fraction, "fraction") > 1:
+        raise VemError(f"fraction is a part of the estimate, so it can be 1 at most, not {fraction}.")
+    if not isinstance(exact, Mapping | None):
+        raise VemError(f"exact must be a dict such as {{{problem.unknowns[0].name}: sympy.sin(x)}}, not {exact}.")
+    known = ByUnknown((problem.unknown(key), value) for key, value in (exact or {}).items())
+
+    result = Adaptation(current := problem.on(problem.mesh))
+    while True:
+        try:
+            current.solve(**solve_options)
+        except SolverError as error:
+            error.solution = result
+            raise
+        result.problem, result.indicators = current, (indicators := estimate(current))
+        result.meshes.append(current.mesh)
+        result.num_dofs.append(int(current.system.fields.offsets[-1]))
+        result.estimates.append(float(np.linalg.norm(indicators.values)))
+        if known:
+            result.errors.append(math.hypot(*(errornorm(result[u], value, "H1") for u, value in known.items())))
+        if result.estimates[-1] <= goal:
+            return result
+        marked = bulk(indicators.values, fraction)
+        if result.num_dofs[-1] >= limit or _is_too_fine(current.mesh, marked):
+            if goal or result.num_dofs[-1] < limit:
+                cause = "Raise max_dofs" if result.num_dofs[-1] >= limit else "Rounding allows no smaller cells"
+                warn(
+                    f"adapt stopped at {result.num_dofs[-1]} unknowns, with an estimate of "
+                    f"{result.estimates[-1]:.3g}. {cause}."
+                )
+            return result
+        current = _carried(problem, current, current.mesh.refine(marked))
+
+
+def bulk(indicators: Array, fraction: float) -> Array:
+    """Dörfler's marking."""
+    order = np.argsort(-indicators, kind="stable")
+    shares = np.cumsum(indicators[order] ** 2)
+    return order[: np.searchsorted(shares, fraction * shares[-1]) + 1]
+
+
+def _is_too_fine(mesh: Mesh, marked: Array) -> bool:
+    return any(
+        (group.diameters[rows] < SMALLEST_CELL * np.abs(mesh.points[group.vertices[rows, 0]]).max(axis=1) + 1e-40).any()
+        for group, _, rows in mesh.locator.by_group(marked)
+    )
+
+
+def _carried(given: Problem, last: Problem, mesh: Mesh) -> Problem:
+    """The data come from the given problem, so that they are not worn down, and the guess from the last solution."""
+    moved = given.on(mesh)
+    for unknown in moved.unknowns:
+        unknown.interpolate(last.unknown(unknown))
+    return Problem(moved.F, moved.bcs)

@@ -1,0 +1,46 @@
+"""Fits the divergence of a vector to the pressure that holds it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..language.fields import Field, is_role
+from ..language.forms import Form
+from ..language.linearity import ONE, split_linear
+from ..language.nodes import find
+from ..language.readings import Data
+from ..language.reductions import Reduction
+from ..spaces.element import Element
+
+
+def idle_dofs(form: Form, unknowns: Sequence[Data]) -> list[Array]:
+    """For each unknown, the degrees of freedom that must be 0 for its divergence to lie in its pressure's space.
+
+    With a pressure of too low an order, the equations would leave the rest of the divergence loose.
+    """
+    pressures = [u.space.element for u in unknowns if u.space.element.is_polynomial and u.space.num_nodes > 1]
+    found = []
+    for space in (unknown.space for unknown in unknowns):
+        inner = range(0)
+        if space.element.pressure_order is not None:
+            orders = [pressure.order for pressure in pressures if _holds(pressure, space.element, form)]
+            inner = space.element.beyond_pressure(max(orders, default=space.order))
+        nodes = space.nodes_of(-1, np.arange(space.mesh.num_cells if inner else 0))[:, inner.start : inner.stop]
+        found.append((nodes[..., None] * space.copies + np.arange(space.copies)).ravel())
+    return found
+
+
+def _holds(pressure: Element, vector: Element, form: Form) -> bool:
+    """Whether each one's equation has the other in it, with the vector differentiated."""
+    pairs = {
+        tuple((node.reading.source.space.element, bool(node.reading.inner)) for node in (test, other))
+        for integrand, measure in form.terms
+        if measure.kind == "dx"
+        for test, factor in split_linear(integrand, is_role("test"), Reduction).items()
+        if test != ONE
+        for other in find(factor, Field, stop=Reduction)
+    }
+    return {((pressure, False), (vector, True)), ((vector, True), (pressure, False))} <= pairs

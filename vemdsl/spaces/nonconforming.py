@@ -1,0 +1,56 @@
+"""The enhanced H¹-nonconforming virtual element, at any order k.
+
+Its degrees of freedom are the moments up to degree k − 1 on each edge, and up to k − 2 in the cell.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..mesh.groups import CellGroup
+from . import monomials
+from .conforming import SecondOrder
+from .element import LocalSpace, Quantity
+from .projections import closest, enhanced
+from .sides import BySides, Setting
+
+
+class Nonconforming(SecondOrder):
+    family = "nonconforming"
+    stabilisations = ("dofi", "diagonal", "mass")
+
+    @property
+    def dofs_per_entity(self) -> tuple[int, ...]:
+        return 0, self.order, monomials.count(2, self.order - 2)
+
+    def on(self, group: CellGroup, forward: Array) -> LocalSpace:
+        return NonconformingPolygons(self, group, forward)
+
+
+class NonconformingPolygons(BySides):
+    def on_edges(self) -> list[Setting]:
+        return [Setting("value", np.ones(1), self.order)]
+
+    def traces(self, component: int, axes: tuple[int, ...]) -> Array:
+        """The L² projection on the edge. As in the cell, the one coefficient that is missing is the projection's."""
+        traces = self.restricted(self.projection(Quantity("Pi0", self.order)))
+        traces[:, :, :-1] = self.edge_dofs(0, self.order)
+        return traces
+
+    def projection(self, quantity: Quantity) -> Array:
+        if quantity.inner:
+            return self._gradient[:, quantity.inner[0]]
+        return self._elliptic if quantity.projector == "PiGrad" else enhanced(self._elliptic, len(self.inner))
+
+    @cached_property
+    def _gradient(self) -> Array:
+        return self.gradient_by_parts(self.edge_dofs(0, self.order), self.inner, self.order - 1)
+
+    @cached_property
+    def _elliptic(self) -> Array:
+        """With u's mean over the cell, or at order 1 over its boundary."""
+        anchor = self.inner[:1] if len(self.inner) else (self.lengths / self.lengths.sum(axis=1)[:, None])[:, None]
+        return closest(self.polytopes.derivatives(self.order), self._gradient, anchor, self.dofs_of_polynomials)
