@@ -78,4 +78,4 @@ def test_errornorm(u):
     assert errornorm(u, 1 + x + 2 * y + sympy.sin(sympy.pi * x)) == pytest.approx(0.5**0.5)
     assert errornorm(u, t * x, "H1", time=1) == pytest.approx(2)
     with pytest.raises(VemError, match="'L2', 'H1'"):
-        errornorm(u, 0, "H2")
+        errornorm(u, 0, "H3")

@@ -1,5 +1,7 @@
 """Every family, behind the same language."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -32,13 +34,19 @@ def model(family, k, mesh, pressure=None):
     return Problem(F, fixed), exact | {p: polynomial_in(p.space, 2)}, smooth
 
 
+@cache
+def sequence_of(cells):
+    """Voronoi cells are smoothed well, or the coarse meshes would be the better ones, and the rates erratic."""
+    return [meshes.concave(n) if cells == "concave" else meshes.voronoi(n * n, lloyd=60) for n in (4, 8, 16)]
+
+
 @pytest.mark.parametrize("cells", ["voronoi", "concave"])
 @pytest.mark.parametrize(("family", "k"), ORDERS)
 def test_patch_and_rates(family, k, cells):
     problem, exact, smooth = model(family, k, mesh_of(cells, 3))
     manufacture(problem, exact).solve()
     assert max(errornorm(u, value) for u, value in exact.items()) < 1e-10
-    report = verify(problem, smooth, [mesh_of(cells, n) for n in (5, 10, 20)])
+    report = verify(problem, smooth, sequence_of(cells))
     assert report
     assert report.expected["u"]["L2"] == (2 if (family, k) == ("C1", 2) else k + 1)
 
