@@ -1,4 +1,4 @@
-"""Mesh generators. The sides of a box are tagged `left`, `right`, `bottom` and `top`."""
+"""Mesh generators. Sides are tagged `left` and `right` in x, `bottom` and `top` in y, `back` and `front` in z."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from .mesh import voronoi as _voronoi
 from .mesh.boxes import Box
 from .mesh.grids import concave, distorted, squares, triangles
 from .mesh.mesh import Mesh
+from .mesh.prisms import cubes, tetrahedra
 from .mesh.voronoi import hexagons
 
-__all__ = ["concave", "distorted", "hexagons", "squares", "triangles", "voronoi"]
+__all__ = ["concave", "cubes", "distorted", "hexagons", "squares", "tetrahedra", "triangles", "voronoi"]
 
 
 @known_options
@@ -26,10 +27,11 @@ def voronoi(
         domain: A list of corners, or a Shapely polygon, which may have holes. The mesh keeps its corners and its
             area. Its boundary is tagged `outer` and `hole`, several holes also `hole1`, `hole2`, …, and the edges
             that lie on its bounding box `left`, `right`, `bottom` and `top`.
-        box: (x0, y0, x1, y1), instead of a domain. The default is the unit square.
+        box: (x0, y0, x1, y1), instead of a domain. The default is the unit square. Six numbers,
+            (x0, y0, z0, x1, y1, z1), give polyhedra.
         lloyd: The number of smoothing sweeps. Each moves every point to the centroid of its cell.
         seed: The same seed gives the same mesh.
-        density: A positive expression of x and y, to which the number of cells per area is proportional.
+        density: A positive expression of the coordinates, to which the number of cells per area is proportional.
     """
     weight = None if density is None else positive_function(density, "The density")
     return _voronoi.voronoi(cells, domain, box, lloyd, seed, weight)

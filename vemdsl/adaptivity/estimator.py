@@ -11,7 +11,7 @@ import sympy
 from ..arrays import Array
 from ..assembly.assemble import assemble
 from ..assembly.assembler import State
-from ..assembly.regions import edges_in, indicator
+from ..assembly.regions import facets_in, indicator
 from ..assembly.sampling import Sampler
 from ..compiler.stabilise import size_of
 from ..errors import VemError
@@ -108,7 +108,7 @@ class _Equation:
             edges.of_slot
         ]
         normals = (steps[:, ::-1] * [1, -1] / lengths[:, None])[edges.of_slot] * np.where(is_forward, 1, -1)[:, None]
-        classes = space.numbering.classes[1][edges.of_slot]  # periodic sides are one
+        classes = space.numbering.numbers(1, edges.of_slot)  # periodic sides are one
 
         def add(jumps: Array, expr: Expr, chosen: Array) -> None:
             sampler = Sampler(expr, mesh, "The flux", normals=True)
@@ -122,7 +122,7 @@ class _Equation:
             for piece in self._surface:
                 if piece.test == Reading(self._test, component):
                     region = piece.measure.region
-                    chosen = slots if piece.measure.kind == "sides" else edges.slot[edges_in(mesh, region, [space])]
+                    chosen = slots if piece.measure.kind == "sides" else edges.slot[facets_in(mesh, region, [space])]
                     weight = indicator(mesh, region) if piece.measure.kind == "sides" else 1
                     add(jumps, weight * _computed(piece.factor, True), chosen)
             jumps[classes[edges.slot[self._fixed_edges(component)]]] = 0
@@ -133,7 +133,7 @@ class _Equation:
 
     def _fixed_edges(self, component: tuple[int, ...]) -> Array:
         found = [
-            edges_in(self._mesh, bc.region, [bc.space])
+            facets_in(self._mesh, bc.region, [bc.space])
             for bc, number in self._problem.constraints.conditions
             if self._problem.system.unknowns[number] is self._unknown and bc.fixes(component)
         ]

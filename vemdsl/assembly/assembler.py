@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, offsets_of
+from ..arrays import Array, offsets_of, take_rows
 from ..compiler.emitter import Bindings, Slot, slot_of
 from ..compiler.ir import Kernel
 from ..compiler.lower import lower
@@ -23,9 +23,9 @@ from ..language.reductions import Integral
 from ..language.symbols import NORMAL, Geometric, t
 from ..mesh.mesh import Mesh
 from ..timing import timed
-from .batches import Batch, cell_batches, facet_batches, side_batches
+from .batches import Batch, cell_batches, facet_batches
 from .lowrank import SparsePlusLowRank
-from .regions import cells_in, edges_in
+from .regions import cells_in, facets_in
 from .runner import Runner
 from .sparsity import Block, BlockLayout, pattern_of
 
@@ -169,20 +169,22 @@ class Assembler:
 @timed("set-up")
 def _batches_of(term: Term, mesh: Mesh) -> list[Batch]:
     region = term.measure.region
+    if term.measure.kind == "sides":  # a facet between two of the cells comes twice
+        cells = cells_in(mesh, region) if region else np.arange(mesh.num_cells)
+        return facet_batches(mesh, take_rows(mesh.flat.offsets, cells)[1])
     if term.measure.kind != "ds":
-        cells = cell_batches(mesh, cells_in(mesh, region) if region else None)
-        return side_batches(cells, mesh) if term.measure.kind == "sides" else cells
+        return cell_batches(mesh, cells_in(mesh, region) if region else None)
     nodes = find(term.integrand, (Field, Geometric), stop=Integral)
-    edges = edges_in(mesh, region, [node.reading.source.space for node in nodes if isinstance(node, Field)])
-    if not mesh.edges.on_boundary[edges].all():
+    facets = facets_in(mesh, region, [node.reading.source.space for node in nodes if isinstance(node, Field)])
+    if not mesh.facets.on_boundary[facets].all():
         for node in nodes:
             is_field = isinstance(node, Field)
             if node in NORMAL or (is_field and (node.reading.projector != "trace" or _jumps(node))):
                 raise FormError(
-                    f"The term {term} runs over edges inside the mesh, where {node} has two values. "
+                    f"The term {term} runs over {mesh.facets.noun}s inside the mesh, where {node} has two values. "
                     "Only the values of continuous fields can be integrated there."
                 )
-    return facet_batches(mesh, edges)
+    return facet_batches(mesh, mesh.facets.slot[facets])
 
 
 def _jumps(node: Field) -> bool:

@@ -13,7 +13,7 @@ from ..compiler.layout import interleave
 from ..mesh.groups import CellGroup
 from ..mesh.mesh import Mesh
 from ..spaces.element import LocalSpace, Quantity
-from ..spaces.facets import Facets, facets_of
+from ..spaces.facets import Facets, facets_at
 from ..spaces.polytopes import Polytopes, polytopes_of
 from ..spaces.quadrature import simplex_rule
 from ..spaces.space import Space
@@ -114,23 +114,13 @@ def cell_batches(mesh: Mesh, cells: Array | None) -> list[Batch]:
             mesh.memo[key] = [Batch(group, slice(None), polytopes_of(group)) for group in mesh.groups]
         else:
             parts = mesh.locator.by_group(cells)
-            mesh.memo[key] = [Batch(g, rows, Polytopes(g.points[g.simplices[rows]])) for g, _, rows in parts]
+            mesh.memo[key] = [Batch(g, rows, Polytopes(g.tiles[rows])) for g, _, rows in parts]
     return mesh.memo[key]
 
 
-def facet_batches(mesh: Mesh, edges: Array) -> list[Batch]:
-    """Some edges of a mesh."""
-    key = "facets", edges.tobytes()
+def facet_batches(mesh: Mesh, slots: Array) -> list[Batch]:
+    """Some sides of the cells."""
+    key = "facets", slots.tobytes()
     if key not in mesh.memo:
-        mesh.memo[key] = [FacetBatch(facets) for facets in facets_of(mesh, edges)]
+        mesh.memo[key] = [FacetBatch(facets) for facets in facets_at(mesh, slots)]
     return mesh.memo[key]
-
-
-def side_batches(cells: Sequence[Batch], mesh: Mesh) -> list[Batch]:
-    """Every side of some cells. An edge between two of them comes twice."""
-    for batch in cells:
-        if ("sides", batch) not in mesh.memo:
-            rows, count = np.arange(len(batch.group))[batch.rows], batch.group.vertices.shape[1]
-            facets = Facets(batch.group, np.repeat(rows, count), np.tile(np.arange(count), len(rows)))
-            mesh.memo["sides", batch] = FacetBatch(facets)
-    return [mesh.memo["sides", batch] for batch in cells]

@@ -15,6 +15,7 @@ from ..language.measures import dx
 from ..language.nodes import find
 from ..language.operators import div, grad, hessian
 from ..language.tensors import as_tensor, matched
+from ..spaces.quadrature import SURPLUS
 from .assemble import assemble
 
 # For each norm, what it measures of an error, and the order of its derivatives.
@@ -42,5 +43,6 @@ def errornorm(u: Any, exact: Any, norm: str = "L2", time: float = 0.0) -> float:
     error = as_tensor(operator((computed - known).result()))
     order = max(node.reading.source.space.order for node in fields)
     square = sympy.Add(*(entry**2 for entry in error.entries.flat))
-    measure = dx(degree=2 * order + 8, mesh=fields[0].reading.source.space.mesh)
+    mesh = fields[0].reading.source.space.mesh
+    measure = dx(degree=2 * order + 2 + SURPLUS[mesh.dim], mesh=mesh)
     return math.sqrt(abs(assemble(square * measure, time)))

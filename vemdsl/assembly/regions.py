@@ -1,4 +1,4 @@
-"""The cells or the edges that a region stands for."""
+"""The cells or the facets that a region stands for."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from ..language.readings import Data
 from ..language.regions import Region, as_region
 from ..language.sources import expression_of
 from ..language.symbols import AXES
+from ..mesh.inputs import FlatCells
 from ..mesh.locate import inner_points
 from ..mesh.mesh import Mesh
-from ..mesh.tags import tagged_cells, tagged_edges
+from ..mesh.tags import tagged_cells, tagged_facets
 from ..spaces.catalogue import PolynomialSpace
 from ..spaces.space import Space
 from .plain import evaluate_plain
@@ -53,29 +54,29 @@ def indicator(mesh: Mesh, region: Region, exactly: bool = True) -> Any:
     return mesh.memo[key]
 
 
-def edges_in(mesh: Mesh, region: Region, spaces: Iterable[Space], advice: str = "") -> Array:
-    """The edges of a region. The whole boundary leaves out the sides on which any of `spaces` is periodic."""
-    boundary = mesh.edges.on_boundary
+def facets_in(mesh: Mesh, region: Region, spaces: Iterable[Space], advice: str = "") -> Array:
+    """The facets of a region. The whole boundary leaves out the sides on which any of `spaces` is periodic."""
+    facets, boundary = mesh.facets, mesh.facets.on_boundary
     if not region:
         for space in spaces:
             boundary = boundary & ~space.numbering.seams
         return np.flatnonzero(boundary)
     if region.condition is None:
         tags = [_known(tag, mesh.boundary_tags, "boundary", mesh.cell_tags, "dx") for tag in region.tags]
-        edges = np.concatenate([tagged_edges(t, mesh.boundary_tags[t], mesh.edges, mesh.num_vertices) for t in tags])
+        found = np.concatenate([tagged_facets(t, mesh.boundary_tags[t], facets, mesh.num_vertices) for t in tags])
     else:
-        edges = np.flatnonzero(boundary)
-        edges = edges[ends_in(mesh, region, edges).all(axis=1)]
-    advice = f"An edge is taken if all its vertices meet the condition; use near(x, a) for x = a. {advice}"
-    return _not_empty(edges, mesh, region, "boundary edge", advice)
+        corners, is_in = corners_in(mesh, region, np.flatnonzero(boundary))
+        found = np.flatnonzero(boundary)[np.logical_and.reduceat(is_in, corners.offsets[:-1])]
+    advice = f"Each {facets.noun} is taken if all its vertices meet the condition; use near(x, a) for x = a. {advice}"
+    return _not_empty(found, mesh, region, f"boundary {facets.noun}", advice)
 
 
-def ends_in(mesh: Mesh, region: Region, edges: Array) -> Array:
-    """Whether each vertex of some edges meets a region's condition, [edge, end]."""
-    diameters = np.empty(len(edges))
-    for group, chosen, rows in mesh.locator.by_group(mesh.flat.cell_of(mesh.edges.slot[edges])):
+def corners_in(mesh: Mesh, region: Region, facets: Array) -> tuple[FlatCells, Array]:
+    """The vertices of some facets, and whether each meets a region's condition."""
+    corners, diameters = mesh.facets.corners.take(facets), np.empty(len(facets))
+    for group, chosen, rows in mesh.locator.by_group(mesh.flat.cell_of(mesh.facets.slot[facets])):
         diameters[chosen] = group.diameters[rows]
-    return holds(region, mesh.points[mesh.edges.vertices[edges]], diameters[:, None])
+    return corners, holds(region, mesh.points[corners.vertices], diameters.repeat(np.diff(corners.offsets)))
 
 
 def holds(region: Region, points: Array, diameters: Array) -> Array:

@@ -28,6 +28,7 @@ from ..language.tensors import Tensor, as_tensor
 from ..mesh.mesh import Mesh
 from ..spaces.element import Quantity
 from ..spaces.polytopes import polytopes_of
+from ..spaces.quadrature import SURPLUS
 from ..spaces.space import Space
 from .assembler import Parameters, State
 
@@ -149,7 +150,8 @@ class Interpolant:
 
     def _copy(self, parts: list[Sampler], state: State) -> Array:
         order, degrees = self._space.order, [degree_of(part.expr) for part in parts]
-        exact_to = max(degree.value + order if degree.is_exact else 2 * order + 6 for degree in degrees)
+        estimate = 2 * order + SURPLUS[self._space.mesh.dim]
+        exact_to = max(degree.value + order if degree.is_exact else estimate for degree in degrees)
         return self._space.interpolate(
             lambda points, cells: np.stack([part(points, cells, state) for part in parts], axis=1), exact_to
         )

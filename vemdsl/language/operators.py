@@ -51,6 +51,8 @@ def curl(f: Any) -> Any:
     """The curl. In the plane, that of a vector is a scalar, and that of a scalar is the vector (∂f/∂y, −∂f/∂x)."""
     tensor = as_tensor(f, "The argument of curl")
     if not tensor.rank:
+        if any(node.reading.source.space.mesh.dim == 3 for node in find(tensor.result(), Field)):
+            raise FormError(f"In 3D, curl needs a vector, but {f} is a scalar.")
         return as_tensor([tensor.result().diff(y), -tensor.result().diff(x)])
     if tensor.rank > 1:
         raise FormError(f"curl needs a scalar or a vector, but {f} has the shape {tensor.shape}.")

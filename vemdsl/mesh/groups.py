@@ -26,19 +26,39 @@ class CellGroup:
     slots: Array  # [cell, corner], positions in the mesh's flat arrays
     vertices: Array  # [cell, corner]
     diameters: Array  # [cell]
+    is_large: bool  # the mesh, that is
 
     def __len__(self) -> int:
         return len(self.cells)
 
     @property
     def is_of_large_mesh(self) -> bool:
-        return len(self.points) >= LARGE_MESH and chosen_backend() != "numpy"
+        return self.is_large and chosen_backend() != "numpy"
 
     @cached_property
     def simplices(self) -> Array:
         """The vertices of triangles that tile each cell, [cell, simplex, corner]."""
         triangles = polygons.triangulate(self.points.take(self.vertices, axis=0))
         return self.vertices.take(triangles + self.vertices.shape[1] * np.arange(len(self))[:, None, None])
+
+    @property
+    def tiles(self) -> Array:
+        """Simplices that tile each cell, [cell, simplex, corner, axis]. Some may be flat."""
+        return self.points[self.simplices]
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """How many vertices and edges each cell has, and in 3D faces."""
+        return self.vertices.shape[1], self.vertices.shape[1]
+
+    def are_inside(self, rows: Array, points: Array) -> Array:
+        """Whether each point is in the cell of its row. On the boundary, either answer may come."""
+        return polygons.surround_origin(self.points[self.vertices[rows]] - points[:, None])
+
+    def nearest_side(self, rows: Array, points: Array) -> tuple[Array, Array]:
+        """The side of its cell that is closest to each point, and its distance."""
+        side, _, distance = polygons.nearest_side(self.points[self.vertices[rows]] - points[:, None])
+        return side, distance
 
 
 def group_cells(points: Array, cells: FlatCells) -> tuple[CellGroup, ...]:
@@ -55,7 +75,7 @@ def group_cells(points: Array, cells: FlatCells) -> tuple[CellGroup, ...]:
             diameters = polygons.diameters(corners)
             areas = polygons.fan_areas(corners)
             _check_shapes(numbers, vertices, corners, np.abs(areas).sum(axis=1) / diameters.clip(min=1e-300))
-            groups.append(CellGroup(points, numbers, slots, vertices, diameters))
+            groups.append(CellGroup(points, numbers, slots, vertices, diameters, len(points) >= LARGE_MESH))
     return tuple(groups)
 
 

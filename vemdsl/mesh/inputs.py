@@ -4,40 +4,76 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, format_point, offsets_of, row_of_each
+from ..arrays import Array, format_point, offsets_of, row_of_each, take_rows
 from ..errors import MeshError
 
 FLAT = 1e-9  # z may vary by this part of the mesh's width
 
 
 @dataclass(frozen=True)
-class FlatCells:
-    """Cells as two arrays: cell i has the vertices `vertices[offsets[i]:offsets[i + 1]]`."""
-
+class _Ragged:
     offsets: Array
-    vertices: Array
 
     def cell_of(self, slots: Array) -> Array:
-        """The cell that each of some positions in `vertices` belongs to."""
+        """The cell that each of some slots belongs to."""
         return np.searchsorted(self.offsets, slots, side="right") - 1
 
 
-def read_points(points: Any, mended: Counter[str] | None = None) -> Array:
-    """A private copy of the coordinates, [vertex, axis], with a constant z left out."""
+@dataclass(frozen=True)
+class FlatCells(_Ragged):
+    """Cells as two arrays: cell i has the vertices `vertices[offsets[i]:offsets[i + 1]]`, which are its slots."""
+
+    vertices: Array
+
+    def take(self, rows: Array) -> FlatCells:
+        offsets, slots = take_rows(self.offsets, rows)
+        return FlatCells(offsets, self.vertices[slots])
+
+    def lists(self) -> list[Any]:
+        vertices = self.vertices.tolist()
+        return [vertices[start:end] for start, end in itertools.pairwise(self.offsets.tolist())]
+
+
+@dataclass(frozen=True)
+class FlatSolids(_Ragged):
+    """Polyhedra: cell i has the polygons `offsets[i]` to `offsets[i + 1]` of `faces`. Those numbers are its slots."""
+
+    faces: FlatCells
+
+    @property
+    def vertices(self) -> Array:
+        return self.faces.vertices
+
+    def lists(self) -> list[Any]:
+        faces = self.faces.lists()
+        return [faces[start:end] for start, end in itertools.pairwise(self.offsets.tolist())]
+
+
+def are_solids(cells: Any) -> bool:
+    """Whether the user's cells are given by their faces."""
+    try:
+        return isinstance(cells, FlatSolids) or np.iterable(next(iter(cells[0])))
+    except (TypeError, LookupError, StopIteration):
+        return False
+
+
+def read_points(points: Any, mended: Counter[str] | None = None, dim: int = 2) -> Array:
+    """A private copy of the coordinates, [vertex, axis]. In the plane, a constant z is left out."""
     try:
         if np.iscomplexobj(points):
             raise TypeError("they are complex")
         array = np.array(points, dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise MeshError(f"The points must be real numbers, one (x, y) row for each vertex: {error}") from None
-    if array.ndim != 2 or array.shape[1] not in (2, 3) or not len(array):
-        raise MeshError(f"The points must have one (x, y) row for each vertex, but their shape is {array.shape}.")
+    if array.ndim != 2 or array.shape[1] not in (dim, 3) or not len(array):
+        row = "(x, y)" if dim == 2 else "(x, y, z)"
+        raise MeshError(f"The points must have one {row} row for each vertex, but their shape is {array.shape}.")
     bad = np.flatnonzero(~np.isfinite(array)) // array.shape[1]
     if bad.size:
         raise MeshError(f"Point {bad[0]} is {format_point(array[bad[0]])}. Coordinates must be finite, with no NaN.")
@@ -45,16 +81,17 @@ def read_points(points: Any, mended: Counter[str] | None = None) -> Array:
         raise MeshError(
             f"Point {np.abs(array).max(axis=1).argmax()} is too far out to compute with. Check its coordinates."
         )
-    if array.shape[1] == 3:
+    if array.shape[1] > dim:
         heights = np.abs(array[:, 2] - np.median(array[:, 2]))
         if heights.max() > FLAT * np.ptp(array[:, :2], axis=0).max() + 4 * np.spacing(np.abs(array[:, 2]).max()):
             raise MeshError(
                 f"The surface is not flat in z, which runs from {array[:, 2].min():.6g} to {array[:, 2].max():.6g}; "
-                f"see point {heights.argmax()}. Polygons must lie in a plane z = constant."
+                f"see point {heights.argmax()}. Polygons must lie in a plane z = constant, and polyhedra be given "
+                "by their faces."
             )
         if mended is not None:
             mended["flat"] += bool(array[:, 2].any())
-    return np.ascontiguousarray(array[:, :2])
+    return np.ascontiguousarray(array[:, :dim])
 
 
 def read_data(data: Any, count: int, kind: str) -> dict[str, Array]:
@@ -77,18 +114,37 @@ def named_sets(tags: Any, argument: str) -> Mapping[Any, Any]:
 
 def read_cells(cells: Any, num_points: int) -> FlatCells:
     """A private copy of the cells, each with at least three vertices that exist."""
-    offsets, vertices = _flatten(cells)
+    advice = "The cells must be lists of vertex indices, such as [[0, 1, 2], [0, 2, 3, 4]]."
+    return _polygons(flatten(cells, advice), num_points, lambda number: f"Cell {number}")
+
+
+def read_solids(cells: Any, num_points: int) -> FlatSolids:
+    """The same, for the faces of polyhedra."""
+    advice = "Each polyhedron must be a list of faces, and each face a list of vertex indices."
+    if not isinstance(cells, FlatSolids):
+        try:
+            cells = FlatSolids(
+                offsets_of(np.array([len(cell) for cell in cells], int)),
+                flatten([face for cell in cells for face in cell], advice),
+            )
+        except TypeError:
+            raise MeshError(advice) from None
+    faces = _polygons(cells.faces, num_points, lambda slot: f"A face of cell {cells.cell_of(slot)}")
+    return FlatSolids(cells.offsets, faces)
+
+
+def _polygons(given: FlatCells, num_points: int, name: Callable[[Any], str]) -> FlatCells:
+    offsets, vertices = given.offsets, given.vertices
     if len(offsets) < 2:
         raise MeshError("A mesh needs at least one cell.")
     counts = np.diff(offsets)
     if counts.min() < 3:
-        cell = int(counts.argmin())
-        raise MeshError(f"Cell {cell} has {counts[cell]} vertices. A polygon needs at least 3.")
+        raise MeshError(f"{name(counts.argmin())} has {counts.min()} vertices. A polygon needs at least 3.")
     bad = np.flatnonzero(~are_indices(vertices, num_points))
     if bad.size:
         hint = " If the cells count from 1, subtract 1." if vertices.min() == 1 else ""
         raise MeshError(
-            f"Cell {row_of_each(offsets)[bad[0]]} has the vertex index {vertices[bad[0]]}, "
+            f"{name(row_of_each(offsets)[bad[0]])} has the vertex index {vertices[bad[0]]}, "
             f"but the {num_points} points are numbered 0 to {num_points - 1}.{hint}"
         )
     return FlatCells(offsets, vertices.astype(np.int64))
@@ -99,10 +155,10 @@ def are_indices(numbers: Array, count: int) -> Array:
     return (numbers >= 0) & (numbers < count) & (numbers.dtype.kind in "iu" or numbers == np.round(numbers))
 
 
-def _flatten(cells: Any) -> tuple[Array, Array]:
-    advice = "The cells must be lists of vertex indices, such as [[0, 1, 2], [0, 2, 3, 4]]."
+def flatten(cells: Any, advice: str) -> FlatCells:
+    """Lists of numbers. `advice` is the message if they are not."""
     if isinstance(cells, FlatCells):
-        return cells.offsets, cells.vertices
+        return cells
     if isinstance(cells, np.ndarray) and cells.ndim == 2 and cells.dtype != object:
         offsets, vertices = offsets_of(np.full(len(cells), cells.shape[1])), cells.ravel()
     else:
@@ -118,4 +174,4 @@ def _flatten(cells: Any) -> tuple[Array, Array]:
             raise MeshError(advice) from None
     if vertices.ndim != 1 or vertices.dtype.kind not in "iuf":
         raise MeshError(advice)
-    return offsets, vertices
+    return FlatCells(offsets, vertices)

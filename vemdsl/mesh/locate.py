@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 
 from ..arrays import EPSILON, Array
 from .groups import CellGroup
-from .polygons import cross
 
+MOST_POINTS = 100_000  # in one full search
 GUESSES = 3  # cells with the nearest centres, which are tried before all that could hold a point
 SLACK = 1e-9  # a point this many diameters outside a cell still counts as being on its boundary
 
@@ -58,22 +58,32 @@ class Locator:
 
     def find(self, points: Array, reach: float = 0) -> Array:
         """A cell that holds each point, or -1 where it is outside the mesh by more than `reach` diameters."""
-        found, left = np.full(len(points), -1), np.arange(len(points))
-        for rank in range(1, min(GUESSES, len(self._row_of)) + 1):
-            cells = self._tree.query(points[left], [rank])[1][:, 0].clip(max=len(self._row_of) - 1)
-            is_inside = self._gaps(points[left], cells, 0) == 0
-            found[left[is_inside]], left = cells[is_inside], left[~is_inside]
+        found = self.guess(points, GUESSES)
         for each in (0, reach) if reach else (0,):
-            if left.size:
-                found[left] = self._closest(points[left], each)
-                left = left[found[left] < 0]
+            for start in range(0, len(left := np.flatnonzero(found < 0)), MOST_POINTS):
+                found[left[start : start + MOST_POINTS]] = self._closest(
+                    points[left[start : start + MOST_POINTS]], each
+                )
+        return found
+
+    def guess(self, points: Array, count: int) -> Array:
+        """Which of the `count` cells with the nearest centres holds each point, or -1."""
+        (centres, radii), found, left = self._balls, np.full(len(points), -1), np.arange(len(points))
+        for rank in range(1, min(count, len(radii)) + 1):
+            cells = self._tree.query(points[left], [rank])[1][:, 0].clip(max=len(radii) - 1)
+            near = np.flatnonzero(np.linalg.norm(points[left] - centres[cells], axis=1) <= radii[cells])
+            for group, chosen, rows in self.by_group(cells[near]):
+                asked = left[near[chosen]]
+                found[asked] = np.where(group.are_inside(rows, points[asked]), group.cells[rows], -1)
+            left = left[found[left] < 0]
         return found
 
     def _gaps(self, points: Array, cells: Array, reach: float) -> Array:
         """The distance of each point from its cell, as a part of what is allowed."""
         gaps = np.empty(len(cells))
         for group, chosen, rows in self.by_group(cells):
-            distances = distances_from(group, rows, points[chosen])
+            distances, is_outside = np.zeros(len(rows)), ~group.are_inside(rows, points[chosen])
+            distances[is_outside] = group.nearest_side(rows[is_outside], points[chosen[is_outside]])[1]
             gaps[chosen] = distances / (tolerance(group, rows) + reach * group.diameters[rows])
         return gaps
 
@@ -95,39 +105,15 @@ class Locator:
         return found
 
 
-def distances_from(group: CellGroup, rows: Array, points: Array) -> Array:
-    """Of each point from the cell in its row: 0 if it is inside."""
-    corners = group.points[group.vertices[rows]] - points[:, None]
-    distances, is_outside = np.zeros(len(rows)), ~_surround_origin(corners)
-    distances[is_outside] = nearest_side(corners[is_outside])[2]
-    return distances
-
-
 def inner_points(group: CellGroup) -> Array:
-    """A point inside each cell: its centroid if that is, and otherwise the centroid of its largest triangle."""
-    triangles = group.points[group.simplices]
-    areas = cross(triangles[:, :, 1] - triangles[:, :, 0], triangles[:, :, 2] - triangles[:, :, 0])
-    centres = triangles.mean(axis=2)
-    centroids = np.einsum("cs,csa->ca", areas / areas.sum(axis=1, keepdims=True), centres)
-    corners = group.points[group.vertices] - centroids[:, None]
-    is_inside = _surround_origin(corners) & (nearest_side(corners)[2] > SLACK * group.diameters)
-    return np.where(is_inside[:, None], centroids, centres[np.arange(len(group)), areas.argmax(axis=1)])
+    """A point inside each cell: its centroid if that is, and otherwise the centroid of its largest simplex."""
+    tiles, rows = group.tiles, np.arange(len(group))
+    sizes, centres = np.abs(np.linalg.det(tiles[:, :, 1:] - tiles[:, :, :1])), tiles.mean(axis=2)
+    centroids = np.einsum("cs,csa->ca", sizes / sizes.sum(axis=1, keepdims=True), centres)
+    is_inside = group.are_inside(rows, centroids) & (group.nearest_side(rows, centroids)[1] > SLACK * group.diameters)
+    return np.where(is_inside[:, None], centroids, centres[rows, sizes.argmax(axis=1)])
 
 
 def tolerance(group: CellGroup, rows: Array) -> Array:
     """How far from each cell's boundary a point may be, and still be on it."""
     return SLACK * group.diameters[rows] + 4 * EPSILON * np.abs(group.points[group.vertices[rows, 0]]).max(axis=1)
-
-
-def nearest_side(corners: Array) -> tuple[Array, Array, Array]:
-    """Each polygon's closest point to the origin: its side, the fraction of the way along that, and its distance."""
-    sides = np.roll(corners, -1, axis=1) - corners
-    fraction = (-(corners * sides).sum(axis=2) / (sides**2).sum(axis=2)).clip(0, 1)
-    distance = np.linalg.norm(corners + fraction[..., None] * sides, axis=2)
-    nearest = np.arange(len(corners)), distance.argmin(axis=1)
-    return nearest[1], fraction[nearest], distance[nearest]
-
-
-def _surround_origin(corners: Array) -> Array:
-    following = np.roll(corners, -1, axis=1)
-    return np.arctan2(cross(corners, following), (corners * following).sum(axis=2)).sum(axis=1) > np.pi

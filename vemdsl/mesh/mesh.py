@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -15,26 +14,28 @@ from ..arrays import Array, frozen
 from ..errors import MeshError, warn
 from ..identity import Identified
 from .groups import group_cells
-from .inputs import named_sets, read_cells, read_data, read_points
+from .inputs import are_solids, named_sets, read_cells, read_data, read_points, read_solids
 from .locate import Locator
-from .overlap import refuse_overlaps
+from .overlap import refuse_contacts, refuse_overlaps
 from .quality import Quality, quality_of
 from .repair import Repair, summary
-from .tags import as_tuples, tagged_cells, tagged_edges, vertex_pairs
-from .topology import Edges
+from .solid_repair import SolidRepair
+from .solids import group_solids
+from .tags import as_tuples, boundary_facets_within, refuse_strays, tagged_cells, vertex_lists
 
 
 class Mesh(Identified):
-    """A mesh of polygons, convex or not.
+    """A mesh of polygons or of polyhedra, convex or not.
 
     A clean mesh keeps the numbers of its vertices and cells. Faults with one possible meaning are mended, and
     reported in one `VemWarning`; the cells still keep their order, and tags and data follow the vertices.
 
     Args:
-        points: One (x, y) row for each vertex.
-        cells: For each cell, its vertex indices in order round it.
+        points: One (x, y) or (x, y, z) row for each vertex.
+        cells: For each cell, its vertex indices in order round it. For a polyhedron, a list of such faces, which
+            may run either way round.
         cell_tags: Maps a name to cell indices.
-        boundary_tags: Maps a name to pairs of vertex indices.
+        boundary_tags: Maps a name to tuples of vertex indices: one for each edge, or each face.
         point_data, cell_data: Map a name to an array with one row for each vertex, or each cell.
         merge: False leaves coincident and hanging vertices as they are, for a slit that is meant.
 
@@ -79,19 +80,22 @@ class Mesh(Identified):
         mended: Counter[str] | None = None,
         point_sets: Mapping[Any, Array] | None = None,
     ) -> None:
-        """A reader gives what it has `mended` already. Its tagged pairs that are no edges are then left out.
+        """A reader gives what it has `mended` already. Its tagged tuples that are no facets are then left out.
 
-        Each of its `point_sets` tags the boundary edges between those vertices.
+        Each of its `point_sets` tags the boundary facets between those vertices.
         """
         Identified.__init__(self)
         counts = Counter() if mended is None else mended
-        given = read_points(points, counts)
-        repair = Repair(given, read_cells(cells, len(given)), merge, counts)
-        self.points, self.flat = frozen(repair.points), repair.cells
+        cells = list(cells) if isinstance(cells, Iterator) else cells
+        given = read_points(points, counts, 3 if are_solids(cells) else 2)
+        repair: Any
+        if given.shape[1] == 2:
+            repair = Repair(given, read_cells(cells, len(given)), merge, counts)
+        else:
+            repair = SolidRepair(given, read_solids(cells, len(given)), merge, counts)
+        self.points, self.flat, self.facets = frozen(repair.points), repair.cells, repair.facets
         (self.num_vertices, self.dim), self.num_cells = self.points.shape, len(self.flat.offsets) - 1
-        self.groups = group_cells(self.points, self.flat)
-        self.edges = repair.edges or Edges(self.flat, self.num_vertices)
-        refuse_overlaps(self.points, self.flat, self.edges)
+        self.groups: tuple[Any, ...] = self._checked_groups(merge)
         self.h = max(float(group.diameters.max()) for group in self.groups)
         self.cell_tags: dict[Any, Array] = {
             name: tagged_cells(name, members, self.num_cells)
@@ -99,26 +103,41 @@ class Mesh(Identified):
         }
         self.boundary_tags: dict[Any, list[tuple[int, ...]]] = {}
         for name, members in named_sets(boundary_tags, "boundary_tags").items():
-            pairs = repair.follow(vertex_pairs(name, members, len(given)))
-            if mended is not None:
-                is_edge = self.edges.find(pairs) >= 0
-                counts["stray"] += int((~is_edge).sum())
-                pairs = pairs[is_edge]
-            self.boundary_tags[name] = as_tuples(self.edges, tagged_edges(name, pairs, self.edges, self.num_vertices))
-        boundary = np.flatnonzero(self.edges.on_boundary)
+            found, is_facet = repair.find(lists := vertex_lists(name, members, self.facets, len(given)))
+            if mended is None:
+                refuse_strays(name, lists, self.facets, is_facet)
+            counts["stray"] += int((~is_facet).sum())
+            self.boundary_tags[name] = as_tuples(self.facets, found)
         for name, members in (point_sets or {}).items():
-            edges = boundary[np.isin(self.edges.vertices[boundary], repair.renumbered(members)).all(axis=1)]
-            if edges.size:
-                self.boundary_tags.setdefault(name, as_tuples(self.edges, edges))
+            found = boundary_facets_within(
+                self.facets, np.isin(np.arange(self.num_vertices), repair.renumbered(members))
+            )
+            if found.size:
+                self.boundary_tags.setdefault(name, as_tuples(self.facets, found))
         self.point_data = {name: rows[repair.kept] for name, rows in read_data(point_data, len(given), "point").items()}
         self.cell_data = read_data(cell_data, self.num_cells, "cell")
         self.repairs = summary(counts)
 
+    def _checked_groups(self, merge: bool) -> tuple[Any, ...]:
+        if self.dim == 2:
+            groups = group_cells(self.points, self.flat)
+            refuse_overlaps(self.points, self.flat, self.facets)
+            return groups
+        solids = group_solids(self.points, self.flat, self.facets)
+        for group in solids:
+            _ = group.tiling  # which finds faces that cross
+        if merge:
+            refuse_contacts(self.facets, self.flat, Locator(solids))
+        return solids
+
     @cached_property
-    def cells(self) -> list[list[int]]:
-        """For each cell, its vertex indices, counter-clockwise."""
-        vertices = self.flat.vertices.tolist()
-        return [vertices[start:end] for start, end in itertools.pairwise(self.flat.offsets.tolist())]
+    def cells(self) -> list[Any]:
+        """For each cell, its vertex indices counter-clockwise, or its faces, which are so as seen from outside."""
+        return self.flat.lists()
+
+    @property
+    def edges(self) -> Any:
+        return self.facets if self.dim == 2 else self.facets.edges[0]
 
     @cached_property
     def locator(self) -> Locator:
@@ -150,6 +169,15 @@ class Mesh(Identified):
 
         return refine(self, marked)
 
+    def extrude(self, height: float, layers: int) -> Mesh:
+        """Prisms over a plane mesh, from z = 0, which is tagged `back`, to `height`, which is tagged `front`.
+
+        Its tags and data hold in every layer. Cell i + n × `num_cells` lies over cell i, and the same for vertices.
+        """
+        from .prisms import extrude
+
+        return extrude(self, height, layers)
+
     def tag_cells(self, name: Any, on: Any) -> Mesh:
         """Give a name to the cells that `dx(on)` takes. Returns this mesh."""
         from ..assembly.regions import cells_in, named_region
@@ -158,10 +186,10 @@ class Mesh(Identified):
         return self
 
     def tag_boundary(self, name: Any, on: Any) -> Mesh:
-        """Give a name to the edges that `ds(on)` takes. Returns this mesh."""
-        from ..assembly.regions import edges_in, named_region
+        """Give a name to the edges or faces that `ds(on)` takes. Returns this mesh."""
+        from ..assembly.regions import facets_in, named_region
 
-        self.boundary_tags[name] = as_tuples(self.edges, edges_in(self, named_region(name, on), []))
+        self.boundary_tags[name] = as_tuples(self.facets, facets_in(self, named_region(name, on), []))
         return self
 
     def function(self, name: str) -> Any:

@@ -1,4 +1,4 @@
-"""Finds cells that overlap without sharing an edge.
+"""Finds cells that overlap without sharing a facet.
 
 Counter-clockwise cells whose common edges match cover each point as often as their boundary winds round it. So it
 is enough to look at the boundary.
@@ -11,7 +11,9 @@ import shapely
 
 from ..arrays import Array, format_point, ranges, row_of_each, take_rows
 from ..errors import MeshError
-from .inputs import FlatCells
+from .faces import Faces
+from .inputs import FlatCells, FlatSolids
+from .locate import Locator
 from .polygons import cross
 from .topology import Edges
 
@@ -44,6 +46,22 @@ def refuse_overlaps(points: Array, cells: FlatCells, edges: Edges) -> None:
         holders = _cells_holding(probe, points, cells)
         if len(holders) > 1:
             raise _overlap(holders, probe)
+
+
+def refuse_contacts(faces: Faces, cells: FlatSolids, locator: Locator) -> None:
+    """Raise a `MeshError` if a face with no neighbour lies in or on another cell. It would be taken for boundary."""
+    boundary = np.flatnonzero(faces.on_boundary)
+    boundary = boundary[:: 1 + len(boundary) // MOST_PROBES]
+    triangles = faces.points[faces.corners.vertices[faces.triangles[faces.corners.offsets[boundary] - 2 * boundary]]]
+    widths = np.sqrt(np.linalg.norm(np.cross(*np.moveaxis(triangles[:, 1:] - triangles[:, :1], 1, 0)), axis=1))
+    outwards = faces.normals[boundary] * faces.signs[faces.slot[boundary], None]
+    probes = [0.2931, 0.3313, 0.3756] @ triangles + 100 * DEPTH * widths[:, None] * outwards
+    owners, holders = cells.cell_of(faces.slot[boundary]), locator.guess(probes, 8)
+    for i in np.flatnonzero((holders >= 0) & (holders != owners) & (widths**2 > DEPTH * faces.areas.mean()))[:1]:
+        raise MeshError(
+            f"Cells {owners[i]} and {holders[i]} touch or overlap near {format_point(probes[i])}, but share no face "
+            "there. Give both the same faces, with any hanging vertices, or for a slit that is meant give merge=False."
+        )
 
 
 def _winding(probes: Array, start: Array, end: Array) -> Array:

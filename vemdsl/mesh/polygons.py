@@ -67,3 +67,17 @@ def triangulate(corners: Array) -> Array:
         numbers = (found[:, :, None] == corners[cell]).all(axis=-1).argmax(axis=-1)
         triangles[cell, : len(numbers)] = np.sort(numbers, axis=1)  # in the polygon's order, so counter-clockwise
     return triangles
+
+
+def nearest_side(corners: Array) -> tuple[Array, Array, Array]:
+    """Each polygon's closest point to the origin: its side, the fraction of the way along that, and its distance."""
+    sides = np.roll(corners, -1, axis=1) - corners
+    fraction = (-(corners * sides).sum(axis=2) / (sides**2).sum(axis=2)).clip(0, 1)
+    distance = np.linalg.norm(corners + fraction[..., None] * sides, axis=2)
+    nearest = np.arange(len(corners)), distance.argmin(axis=1)
+    return nearest[1], fraction[nearest], distance[nearest]
+
+
+def surround_origin(corners: Array) -> Array:
+    following = np.roll(corners, -1, axis=1)
+    return np.arctan2(cross(corners, following), (corners * following).sum(axis=2)).sum(axis=1) > np.pi

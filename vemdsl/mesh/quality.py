@@ -12,6 +12,7 @@ from ..arguments import one_of
 from ..arrays import Array
 from .groups import CellGroup
 from .polygons import cross, fan_areas
+from .solids import SolidGroup
 
 MOST_SIDES_TO_ENUMERATE = 9
 
@@ -23,8 +24,8 @@ class Quality:
     Attributes:
         edge_ratio: The shortest edge over the diameter.
         star_ratio: The radius of the largest disc from all of which the whole cell can be seen, over the diameter.
-            It is 0 if the cell is not star-shaped.
-        aspect: The diameter squared over twice the area, which is 1 for a square.
+            It is 0 if the cell is not star-shaped. For a polyhedron it is a lower bound.
+        aspect: The diameter squared over twice the area, which is 1 for a square; in 3D, scaled to be 1 for a cube.
     """
 
     edge_ratio: Array
@@ -49,29 +50,51 @@ class Quality:
 def quality_of(groups: tuple[CellGroup, ...]) -> Quality:
     measures = np.empty((3, sum(map(len, groups))))
     for group in groups:
-        corners = group.points[group.vertices]
-        corners = (corners - corners.mean(axis=1, keepdims=True)) / group.diameters[:, None, None]
-        sides = np.roll(corners, -1, axis=1) - corners
-        lengths = np.linalg.norm(sides, axis=2)
-        outwards = sides[:, :, ::-1] * [1, -1] / lengths[:, :, None]
-        radius = _largest_disc(outwards, cross(corners, sides) / lengths)
-        measures[:, group.cells] = (
-            lengths.min(axis=1),
-            np.where(radius > 1e-12, radius, 0),
-            0.5 / fan_areas(corners).sum(axis=1),
-        )
+        edge, star, size = _of_solids(group) if isinstance(group, SolidGroup) else _of_polygons(group)
+        measures[:, group.cells] = edge, np.where(star > 1e-12, star, 0), 1 / size
     return Quality(*measures)
 
 
+def _of_polygons(group: CellGroup) -> tuple[Array, Array, Array]:
+    """The two ratios, and the area over that of a square with the same diameter."""
+    corners = group.points[group.vertices]
+    corners = (corners - corners.mean(axis=1, keepdims=True)) / group.diameters[:, None, None]
+    sides = np.roll(corners, -1, axis=1) - corners
+    lengths = np.linalg.norm(sides, axis=2)
+    outwards = sides[:, :, ::-1] * [1, -1] / lengths[:, :, None]
+    return (
+        lengths.min(axis=1),
+        _largest_disc(outwards, cross(corners, sides) / lengths),
+        2 * fan_areas(corners).sum(axis=1),
+    )
+
+
+def _of_solids(group: SolidGroup) -> tuple[Array, Array, Array]:
+    """The ball is the one about the middle of the vertices, unless that sees too little."""
+    faces, corners, outwards = group.faces, group.corners(), group.outwards
+    middles, widths = group.points[group.vertices].mean(axis=1, keepdims=True), group.diameters[:, None]
+    starts = group.points[faces.corners.vertices[corners.numbers]]
+    lengths = np.linalg.norm(np.take_along_axis(starts, corners.following[..., None], axis=1) - starts, axis=2) / widths
+    heights = ((group.points[faces.corners.vertices[faces.corners.offsets[group.sides]]] - middles) * outwards).sum(
+        axis=2
+    ) / widths
+    radii = heights.min(axis=1)
+    radii[radii < 0.01] = _largest_balls(outwards[radii < 0.01], heights[radii < 0.01])
+    return lengths.min(axis=1), radii, 3**0.5 * (heights * faces.areas[group.sides] / widths**2).sum(axis=1)
+
+
+def _largest_balls(normals: Array, offsets: Array) -> Array:
+    """The largest r with normal · centre + r ≤ offset on every side: a linear programme."""
+    rows, costs = np.concatenate([normals, np.ones((*offsets.shape, 1))], axis=2), -np.eye(normals.shape[2] + 1)[-1]
+    return np.array([-linprog(costs, a, b, bounds=(None, None)).fun for a, b in zip(rows, offsets, strict=True)])
+
+
 def _largest_disc(normals: Array, offsets: Array) -> Array:
-    """The largest r with normal · centre + r ≤ offset on every side: a linear programme in three unknowns."""
-    rows = np.concatenate([normals, np.ones((*offsets.shape, 1))], axis=2)
-    if rows.shape[1] > MOST_SIDES_TO_ENUMERATE:
-        return np.array(
-            [-linprog([0, 0, -1], a, b, bounds=(None, None)).fun for a, b in zip(rows, offsets, strict=True)]
-        )
-    best = np.zeros(len(rows))
-    for i, j, k in itertools.combinations(range(rows.shape[1]), 3):  # its optimum touches three sides
+    """The same in the plane, where trying all the answers is quicker."""
+    if offsets.shape[1] > MOST_SIDES_TO_ENUMERATE:
+        return _largest_balls(normals, offsets)
+    best = np.zeros(len(offsets))
+    for i, j, k in itertools.combinations(range(offsets.shape[1]), 3):  # the optimum touches three sides
         a, b = normals[:, j] - normals[:, i], normals[:, k] - normals[:, i]
         turned = (offsets[:, j] - offsets[:, i])[:, None] * b - (offsets[:, k] - offsets[:, i])[:, None] * a
         centres = turned[:, ::-1] * [1, -1] / np.where(cross(a, b) != 0, cross(a, b), np.inf)[:, None]

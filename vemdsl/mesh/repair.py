@@ -26,6 +26,7 @@ WORDING = {
     "clockwise": "turned {} clockwise cell(s) round",
     "duplicate": "merged {} duplicate vertices",
     "hanging": "added {} hanging vertices to the cells that did not list them",
+    "warped": "split {} face(s) that are not flat into triangles",
     "unused": "removed {} unused vertices",
     "stray": "left out {} tagged facet(s) that belong to no cell",
 }
@@ -41,7 +42,7 @@ class Repair:
 
     Attributes:
         kept: For each new vertex, its old number.
-        edges: Those of the result, if they had to be found.
+        facets: The edges of the result.
     """
 
     def __init__(self, points: Array, cells: FlatCells, merge: bool, counts: Counter[str]) -> None:
@@ -54,7 +55,7 @@ class Repair:
         self._reach = SAME[0] * max(map(np.ptp, points.T))
         if merge and self._shortest <= self._reach + self._rounding:
             self._collapse_short_edges()
-        self.edges: Edges | None = self._find_edges()
+        self.facets = self._find_edges()
         if merge:
             self._merge_duplicates()
             self._insert_hanging()
@@ -64,20 +65,24 @@ class Repair:
         self._final = np.where(is_used, np.cumsum(is_used) - 1, -1)
         if not is_used.all():
             self.points, self.cells = points[self.kept], FlatCells(self.cells.offsets, self._final[self.cells.vertices])
-            self.edges = None
+            self.facets = self._find_edges()
 
     def renumbered(self, vertices: Array) -> Array:
         """The new numbers of those of some old vertices that exist."""
         return self._final[self.numbers[vertices[(vertices >= 0) & (vertices < len(self.numbers))]]]
 
-    def follow(self, pairs: Array) -> Array:
-        """Edges between old vertices as the edges that they have become: none, one or several."""
-        pairs = np.sort(self.numbers[pairs], axis=1)
-        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    def find(self, lists: FlatCells) -> tuple[Array, Array]:
+        """The edges that pairs of old vertices have become, be it none, one or several, and whether each was one."""
+        pairs = np.sort(self.numbers[lists.vertices.reshape(-1, 2)], axis=1)
+        owners = np.flatnonzero(pairs[:, 0] != pairs[:, 1])
+        pairs, is_edge = pairs[owners], np.ones(len(pairs), bool)
         if self._splits:
-            chains = (self._splits.get((a, b), (a, b)) for a, b in pairs.tolist())
+            chains = [self._splits.get((a, b), [a, b]) for a, b in pairs.tolist()]
             pairs = np.array([pair for chain in chains for pair in itertools.pairwise(chain)], int).reshape(-1, 2)
-        return self._final[pairs]
+            owners = np.repeat(owners, [len(chain) - 1 for chain in chains])
+        found = self.facets.find(self._final[pairs])
+        is_edge[owners[found < 0]] = False
+        return found[found >= 0], is_edge
 
     def _drop_repeats(self) -> int:
         offsets, vertices = self.cells.offsets, self.cells.vertices
@@ -122,8 +127,7 @@ class Repair:
 
     def _boundary(self) -> tuple[Array, Array, Array, Array]:
         """The sides that have no neighbour: their slots, their two vertices, and their cells' thickness."""
-        assert self.edges is not None
-        slots, start, end = self.edges.boundary_sides(self.cells)
+        slots, start, end = self.facets.boundary_sides(self.cells)
         return slots, start, end, self._thickness[self.cells.cell_of(slots)]
 
     def _merge_duplicates(self) -> None:
@@ -132,7 +136,7 @@ class Repair:
         is_same = self._are_same(start[a], start[b], np.minimum(thickness[a], thickness[b]))
         if merged := self._join(start[a[is_same]], start[b[is_same]]):
             self.counts["duplicate"] += merged
-            self.edges = self._find_edges()
+            self.facets = self._find_edges()
 
     def _join(self, a: Array, b: Array) -> int:
         """Make each pair one vertex, the lowest of its kind. Returns how many vertices go."""
@@ -170,4 +174,4 @@ class Repair:
         offsets = self.cells.offsets + np.searchsorted(np.sort(slots[side]), self.cells.offsets)
         self.cells = FlatCells(offsets, np.insert(self.cells.vertices, slots[side] + 1, vertex))
         self.counts["hanging"] += len(vertex)
-        self.edges = self._find_edges()
+        self.facets = self._find_edges()

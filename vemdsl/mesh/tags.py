@@ -1,4 +1,4 @@
-"""Named sets of cells and of edges."""
+"""Named sets of cells and of facets."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import MeshError
-from .inputs import are_indices
+from .faces import Faces
+from .inputs import FlatCells, are_indices, flatten
 from .topology import Edges
 
 
@@ -25,32 +26,41 @@ def tagged_cells(name: Any, members: Any, num_cells: int) -> Array:
     return np.unique(numbers).astype(np.int64)
 
 
-def vertex_pairs(name: Any, members: Any, num_vertices: int) -> Array:
-    """The members of a boundary tag, [pair, 2]."""
-    pairs = _numbers(members)
-    if pairs is None or (pairs.size and pairs.shape[1:] != (2,)):
-        raise MeshError(f"The boundary tag {name!r} must be a list of vertex pairs, such as [(0, 1), (1, 2)].")
-    pairs = pairs.reshape(-1, 2)
-    _refuse(name, pairs, are_indices(pairs, num_vertices).all(axis=1))
-    return pairs.astype(np.int64)
+def vertex_lists(name: Any, members: Any, facets: Edges | Faces, num_vertices: int) -> FlatCells:
+    """The members of a boundary tag."""
+    is_plane = isinstance(facets, Edges)
+    example = "pairs, such as [(0, 1), (1, 2)]" if is_plane else "tuples, one for each face, such as [(0, 1, 5, 4)]"
+    lists = flatten(members, advice := f"The boundary tag {name!r} must be a list of vertex {example}.")
+    if ((np.diff(lists.offsets) != 2) if is_plane else (np.diff(lists.offsets) < 3)).any():
+        raise MeshError(advice)
+    bad = lists.cell_of(np.flatnonzero(~are_indices(lists.vertices, num_vertices)))
+    refuse_strays(name, lists, facets, ~np.isin(np.arange(len(lists.offsets) - 1), bad))
+    return FlatCells(lists.offsets, lists.vertices.astype(np.int64))
 
 
-def tagged_edges(name: Any, members: Any, edges: Edges, num_vertices: int) -> Array:
-    """The edge numbers in a tag, which lists pairs of vertices."""
-    found = edges.find(pairs := vertex_pairs(name, members, num_vertices))
-    _refuse(name, pairs, found >= 0)
+def tagged_facets(name: Any, members: Any, facets: Edges | Faces, num_vertices: int) -> Array:
+    """The numbers of the facets in a tag, which lists their vertices."""
+    found = facets.find_lists(lists := vertex_lists(name, members, facets, num_vertices))
+    refuse_strays(name, lists, facets, found >= 0)
     return found
 
 
-def as_tuples(edges: Edges, chosen: Array) -> list[tuple[int, ...]]:
-    """Some edges, as a tag lists them."""
-    return list(map(tuple, edges.vertices[np.unique(chosen)].tolist()))
+def as_tuples(facets: Edges | Faces, chosen: Array) -> list[tuple[int, ...]]:
+    """Some facets, as a tag lists them."""
+    return list(map(tuple, facets.corners.take(np.unique(chosen)).lists()))
 
 
-def _refuse(name: Any, pairs: Array, is_edge: Any) -> None:
-    if not is_edge.all():
-        pair = tuple(pairs[is_edge.argmin()].tolist())
-        raise MeshError(f"The boundary tag {name!r} holds {pair}, but no cell has an edge between those vertices.")
+def boundary_facets_within(facets: Edges | Faces, is_in: Array) -> Array:
+    """Those whose vertices all have a property, which is given for every vertex."""
+    boundary = np.flatnonzero(facets.on_boundary)
+    corners = facets.corners.take(boundary)
+    return boundary[np.logical_and.reduceat(is_in[corners.vertices], corners.offsets[:-1])]
+
+
+def refuse_strays(name: Any, lists: FlatCells, facets: Edges | Faces, is_facet: Array) -> None:
+    for stray in lists.take(np.flatnonzero(~is_facet)[:1]).lists():
+        what = "an edge between" if isinstance(facets, Edges) else "a face with"
+        raise MeshError(f"The boundary tag {name!r} holds {tuple(stray)}, but no cell has {what} those vertices.")
 
 
 def _numbers(members: Any) -> Array | None:

@@ -1,4 +1,4 @@
-"""The edges of a plane mesh."""
+"""The edges of a mesh."""
 
 from __future__ import annotations
 
@@ -9,23 +9,38 @@ from ..errors import MeshError
 from .inputs import FlatCells
 
 
-class Edges:
-    """Edges, numbered in the order of their (lower, higher) vertex pairs.
+class EdgeList:
+    """Edges, numbered in the order of their (lower, higher) vertex pairs, which are `vertices`, [edge, 2]."""
+
+    def __init__(self, keys: Array, num_vertices: int) -> None:
+        self._keys, self._num_vertices = keys, num_vertices
+        self.vertices = np.stack(np.divmod(keys, num_vertices), axis=1)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def find(self, pairs: Array) -> Array:
+        """The edge between each pair of vertices, or -1 where there is none."""
+        return positions_in(self._keys, edge_keys(pairs[:, 0], pairs[:, 1], self._num_vertices))
+
+
+class Edges(EdgeList):
+    """Those of a plane mesh, where they are its facets.
 
     A slot is a position in the flat array of cell vertices. It stands for that corner, and for the side that
     leads from it to the next corner.
 
     Attributes:
-        vertices: [edge, 2], the lower vertex first.
         of_slot: [slot], the edge of each side.
         slot: [edge], one side that lies on each edge.
         on_boundary: [edge], whether only one cell has it.
     """
 
+    noun = "edge"
+
     def __init__(self, cells: FlatCells, num_vertices: int) -> None:
-        self._num_vertices = num_vertices
         start, end = cells.vertices, cells.vertices[successors(cells.offsets)]
-        directed = 2 * self._key(start, end) + (start > end)
+        directed = 2 * edge_keys(start, end, num_vertices) + (start > end)
         order = np.argsort(directed)
         directed = directed[order]
         # Counter-clockwise neighbours pass along their common edge in opposite directions.
@@ -42,21 +57,18 @@ class Edges:
             raise MeshError(f"{fault}. An edge can have one cell on each side; remove the extra one.")
         keys = directed // 2
         is_first = np.concatenate([[True], keys[1:] != keys[:-1]])
-        self._keys = keys[is_first]
-        self.vertices = np.stack(np.divmod(self._keys, num_vertices), axis=1)
+        super().__init__(keys[is_first], num_vertices)
         self.of_slot = np.empty_like(order)
         self.of_slot[order] = np.cumsum(is_first) - 1
         self.slot = order[is_first]
         self.on_boundary = np.bincount(self.of_slot) == 1
 
-    def __len__(self) -> int:
-        return len(self._keys)
+    @property
+    def corners(self) -> FlatCells:
+        return FlatCells(2 * np.arange(len(self) + 1), self.vertices.ravel())
 
-    def find(self, pairs: Array) -> Array:
-        """The edge between each pair of vertices, or -1 where there is none."""
-        keys = self._key(pairs[:, 0], pairs[:, 1])
-        found = np.searchsorted(self._keys, keys).clip(max=len(self) - 1)
-        return np.where(self._keys[found] == keys, found, -1)
+    def find_lists(self, lists: FlatCells) -> Array:
+        return self.find(lists.vertices.reshape(-1, 2))
 
     def boundary_sides(self, cells: FlatCells) -> tuple[Array, Array, Array]:
         """The slots of the sides that have no neighbour, and the vertices at which they start and end."""
@@ -64,5 +76,12 @@ class Edges:
         start = cells.vertices[slots]
         return slots, start, self.vertices[self.on_boundary].sum(axis=1) - start
 
-    def _key(self, start: Array, end: Array) -> Array:
-        return np.minimum(start, end) * self._num_vertices + np.maximum(start, end)
+
+def edge_keys(start: Array, end: Array, num_vertices: int) -> Array:
+    return np.minimum(start, end) * num_vertices + np.maximum(start, end)
+
+
+def positions_in(known: Array, keys: Array) -> Array:
+    """Where each key is in a sorted array, or -1."""
+    found = np.searchsorted(known, keys).clip(max=len(known) - 1)
+    return np.where(known[found] == keys, found, -1)

@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..errors import MeshError
 from .boxes import Box, corners_of, fit_to_box
 from .domains import Density, mesh_domain, read_domain, smoothed
+from .foam import foam
 from .mesh import Mesh
 from .tessellation import SAME_POINT, tessellate, weld
 
@@ -25,6 +26,8 @@ def voronoi(
     random = np.random.default_rng(whole_number(seed, "seed", 0, MeshError))
     if domain is not None and box is not None:
         raise MeshError("voronoi takes a domain or a box, not both.")
+    if np.iterable(box) and len(box := list(box)) == 6:
+        return foam(cells, box, lloyd, random, density)
     low, high = corners_of(box)
     if domain is not None or density is not None:
         shape = shapely.box(*low, *high) if domain is None else read_domain(domain)

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from ..arguments import known_options
 from ..arrays import Array
 from ..assembly.assembler import State
-from ..assembly.regions import edges_in, ends_in
+from ..assembly.regions import corners_in, facets_in
 from ..assembly.sampling import Sampler, components_of, samplers_of_parts
 from ..errors import VemError
 from ..language.algebra import dot
@@ -23,7 +23,7 @@ from ..language.regions import Region, as_region
 from ..language.sources import expression_of
 from ..language.symbols import NORMAL
 from ..language.tensors import as_tensor, object_array
-from ..spaces.facets import facets_of
+from ..spaces.facets import facets_at
 from ..spaces.space import Space
 
 
@@ -34,8 +34,8 @@ class DirichletBC:
         V: The unknown, or its space.
         value: A number or an expression, which may depend on t. For a vector, a tuple or a list of them. In an Hdiv
             space only the normal component is fixed, and a scalar is the flux out of the domain.
-        on: A tag, a list of tags, or a condition such as `near(x, 0)`, which takes the edges whose vertices all
-            meet it. The default is the whole boundary.
+        on: A tag, a list of tags, or a condition such as `near(x, 0)`, which takes the edges or faces whose
+            vertices all meet it. The default is the whole boundary.
         component: Fixes only this component of a vector, to a scalar value.
         pointwise: Fixes the boundary vertices that meet the condition, instead of whole edges.
         normal_derivative: In a C1 space, fixes the outward derivative too, or alone if `value` is None. It may use
@@ -156,10 +156,10 @@ class _Setting:
     ) -> None:
         space, mesh, self.samplers = bc.space, bc.space.mesh, samplers
         advice = "To fix single vertices, give pointwise=True."
-        edges = edges_in(mesh, Region() if bc.pointwise else bc.region, [space], advice)
-        if not edges.size:
+        facets = facets_in(mesh, Region() if bc.pointwise else bc.region, [space], advice)
+        if not facets.size:
             raise VemError("A DirichletBC selects nothing, because its space is periodic on the whole boundary.")
-        rows, sampling, places = _functionals(space, condition, edges)
+        rows, sampling, places = _functionals(space, condition, facets)
 
         nodes, is_plain = rows.indices[rows.indptr[:-1]], np.diff(rows.indptr) == 1
         plain = np.flatnonzero(is_plain)
@@ -169,7 +169,8 @@ class _Setting:
             own = np.array([each == component for each, _ in parts])
             kept = kept[own[sampling.indices[sampling.indptr[kept]] % len(parts)]]
         if bc.pointwise:
-            vertices = mesh.edges.vertices[edges][ends_in(mesh, bc.region, edges)]
+            corners, is_in = corners_in(mesh, bc.region, facets)
+            vertices = corners.vertices[is_in]
             kept = kept[np.isin(nodes[kept], space.nodes_of(0, vertices)[:, : space.element.components])]
             if not kept.size:
                 raise VemError(f"The condition {bc.region} selects no vertex on the boundary.")
@@ -193,10 +194,10 @@ class _Setting:
         return np.stack(columns, axis=1).ravel()
 
 
-def _functionals(space: Space, condition: str, edges: Array) -> tuple[sp.csr_array, sp.csr_array, list[Array]]:
+def _functionals(space: Space, condition: str, chosen: Array) -> tuple[sp.csr_array, sp.csr_array, list[Array]]:
     """As sums of nodes and as sums of samples, and the point, the cell and the normal of each sample."""
     rows, sampling, places = [], [], []
-    for facets in facets_of(space.mesh, edges):
+    for facets in facets_at(space.mesh, space.mesh.facets.slot[chosen]):
         found = space.local(facets.group).boundary_functionals(condition, facets.rows, facets.sides)
         count, (functionals, points, parts) = len(facets.rows), found.sampling.shape[1:]
         nodes = space.dofs(facets.group)[facets.rows[:, None, None], found.dofs]

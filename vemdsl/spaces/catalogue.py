@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from .discontinuous import Discontinuous
 from .element import Element
 from .fluxes import DivergenceFree, Mixed
 from .nonconforming import Nonconforming
-from .numbering import Numbering, periodic_axes, periodic_numbering
+from .numbering import Numbering, periodic_axes
 from .smooth import Smooth
 from .space import Space
 
@@ -37,7 +36,7 @@ class VEMSpace(Space):
         family: "H1" is the enhanced conforming space; at order 1, value i of a scalar belongs to vertex i.
             "nonconforming" has moments on the edges instead. "div-free" (k ≥ 2) holds velocities, for pressures of
             order k − 1. "Hdiv" (k ≥ 0) holds fluxes, for pressures of order k or k − 1. Both hold vectors with no
-            `shape` given. "C1" (k ≥ 2) has a `hessian`.
+            `shape` given. "C1" (k ≥ 2) has a `hessian`. On polyhedra there is only "H1".
         periodic: Directions, such as ("x", "y"), in which opposite sides of the mesh are joined.
 
     Attributes:
@@ -53,7 +52,7 @@ class VEMSpace(Space):
             raise VemError(
                 f"The {family} space holds vectors of length {mesh.dim}, not of shape {shape}. Leave shape out."
             )
-        super().__init__(mesh, element, shape, periodic_numbering(mesh, self.periodic))
+        super().__init__(mesh, element, shape, Numbering(mesh, self.periodic))
 
     def on(self, mesh: Mesh, order: int) -> Space:
         return VEMSpace(mesh, order, self.shape, self.family, self.periodic)
@@ -69,7 +68,7 @@ class PolynomialSpace(Space):
     """
 
     def __init__(self, mesh: Mesh, order: int = 0, shape: Any = ()) -> None:
-        super().__init__(mesh, Discontinuous(_order(order, 0), _mesh(mesh).dim), _shape(shape), Numbering.plain(mesh))
+        super().__init__(mesh, Discontinuous(_order(order, 0), _mesh(mesh).dim), _shape(shape), Numbering(mesh))
 
     def on(self, mesh: Mesh, order: int) -> Space:
         return PolynomialSpace(mesh, max(order, 0), self.shape)
@@ -82,8 +81,8 @@ class RealSpace(Space):
     """One number for the whole mesh, or one for each component: for Lagrange multipliers."""
 
     def __init__(self, mesh: Mesh, shape: Any = ()) -> None:
-        plain = Numbering.plain(_mesh(mesh))
-        numbering = replace(plain, classes=(*plain.classes[:2], np.zeros(mesh.num_cells, int)))
+        numbering = Numbering(_mesh(mesh))
+        numbering.classes[mesh.dim] = np.zeros(mesh.num_cells, int)
         super().__init__(mesh, Discontinuous(0, mesh.dim), _shape(shape), numbering)
 
     def on(self, mesh: Mesh, order: int) -> Space:

@@ -1,7 +1,7 @@
-"""The enhanced H¹-conforming virtual element on polygons, at any order k.
+"""The enhanced H¹-conforming virtual element, at any order k.
 
 Its degrees of freedom are the values at the vertices, the values at the k − 1 inner Gauss–Lobatto nodes of each
-edge, and the means of u p over the cell for the orthonormal polynomials p up to degree k − 2.
+edge, and the means of u p over each face and the cell for their orthonormal polynomials p up to degree k − 2.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..mesh.groups import CellGroup
+from ..mesh.solids import SolidGroup
 from . import monomials
 from .element import Element, Functionals, LocalSpace, Quantity
 from .projections import closest, enhanced
@@ -24,6 +25,10 @@ class SecondOrder(Element):
     def highest_degree(self, projector: str, derivatives: int) -> int | None:
         return self.order if not derivatives else self.order - 1 if (projector, derivatives) == ("Pi0", 1) else None
 
+    @property
+    def stabilisations(self) -> tuple[str, ...]:
+        return "dofi", "diagonal", "mass", *["trace"] * (self.is_continuous and self.dim == 2)
+
     def canonical(self, quantity: Quantity) -> Quantity:
         if quantity.projector == "PiGrad" and self.order <= 2:  # the enhancement makes it equal to Π⁰
             quantity = quantity._replace(projector="Pi0")
@@ -34,18 +39,29 @@ class SecondOrder(Element):
 
 class Conforming(SecondOrder):
     family = "H1"
-    stabilisations = ("dofi", "diagonal", "trace", "mass")
-    is_continuous = True
+    dims, is_continuous = (2, 3), True
 
     @property
     def dofs_per_entity(self) -> tuple[int, ...]:
-        return 1, self.order - 1, monomials.count(self.dim, self.order - 2)
+        return 1, *(monomials.count(dim, self.order - 2) for dim in range(1, self.dim + 1))
+
+    def stabilising_weight(self, derivatives: int) -> float:
+        """By measurement. A polyhedron has many nodes, and each shape function has little energy."""
+        return 0.1 if derivatives and self.dim == 3 else 1
 
     def on(self, group: CellGroup, forward: Array) -> LocalSpace:
+        if isinstance(group, SolidGroup):
+            from .polyhedra import ConformingPolyhedra  # which is built on this module
+
+            return ConformingPolyhedra(self, group, forward)
         return (CompiledConforming if group.is_of_large_mesh else ConformingPolygons)(self, group, forward)
 
 
-class ConformingPolygons(LocalSpace):
+class Enhanced(LocalSpace):
+    """From the degrees of freedom of the polynomials and from Π⁰∇, which subclasses give, it makes Π∇ and Π⁰."""
+
+    _gradient: Array  # [cell, axis, polynomial, dof]
+
     def __init__(self, element: Element, group: CellGroup, forward: Array) -> None:
         super().__init__(element, group, forward)
         self.num_moments = self.size - self.num_outer
@@ -55,6 +71,14 @@ class ConformingPolygons(LocalSpace):
             return self._gradient[:, quantity.inner[0]]
         return self._elliptic if quantity.projector == "PiGrad" else enhanced(self._elliptic, self.num_moments)
 
+    @cached_property
+    def _elliptic(self) -> Array:
+        """Π∇: the polynomial whose gradient is closest to Π⁰_(k−1)∇u, with u's vertex average or mean."""
+        anchor = np.eye(1, self.size, self.num_outer) if self.num_moments else np.full((1, self.size), 1 / self.size)
+        return closest(self.polytopes.derivatives(self.order), self._gradient, anchor, self.dofs_of_polynomials)
+
+
+class ConformingPolygons(Enhanced):
     @cached_property
     def dofs_of_polynomials(self) -> Array:
         at_nodes = self.polytopes.evaluate(self._nodes(self._local_corners), self.order)
@@ -103,7 +127,7 @@ class ConformingPolygons(LocalSpace):
         return np.concatenate([corners, inner.reshape(len(corners), -1, 2)], axis=1)
 
     @cached_property
-    def _gradient(self) -> Array:
+    def _gradient(self) -> Array:  # type: ignore[override]
         """Π⁰_(k−1)∇, [cell, axis, polynomial, dof], from ∫ p ∇u = ∮ p u n − ∫ u ∇p."""
         corners, weights = self._local_corners, lobatto_rule(self.order)[1]
         normals = (np.roll(corners, -1, axis=1) - corners)[:, :, ::-1] * [1, -1]  # as long as their sides
@@ -115,12 +139,6 @@ class ConformingPolygons(LocalSpace):
         boundary = self.dofs_of_polynomials[:, : self.num_outer, :lower].mT[:, None] * flux.mT[:, :, None]
         interior = self.polytopes.derivatives(self.order)[:, :, : self.num_moments, :lower].mT
         return np.concatenate([boundary, -interior], axis=3)
-
-    @cached_property
-    def _elliptic(self) -> Array:
-        """Π∇: the polynomial whose gradient is closest to Π⁰_(k−1)∇u, with u's vertex average or mean."""
-        anchor = np.eye(1, self.size, self.num_outer) if self.num_moments else np.full((1, self.size), 1 / self.size)
-        return closest(self.polytopes.derivatives(self.order), self._gradient, anchor, self.dofs_of_polynomials)
 
 
 class CompiledConforming(ConformingPolygons):

@@ -20,7 +20,7 @@ class Discontinuous(Element):
 
     @property
     def dofs_per_entity(self) -> tuple[int, ...]:
-        return 0, 0, monomials.count(self.dim, self.order)
+        return *[0] * self.dim, monomials.count(self.dim, self.order)
 
     def highest_degree(self, projector: str, derivatives: int) -> int | None:
         return self.order - derivatives

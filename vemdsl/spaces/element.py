@@ -11,6 +11,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import VemError
 from ..mesh.groups import CellGroup
+from ..mesh.locate import tolerance
+from ..mesh.polygons import nearest_side
 from . import monomials
 from .polytopes import polytopes_of
 
@@ -53,7 +55,6 @@ class Element(ABC):
     rank: ClassVar[int] = 0  # 1 if its functions are vectors whose components share degrees of freedom
     leading_derivatives: ClassVar[int] = 1  # in the terms that its problems rest on
     conditions: ClassVar[tuple[str, ...]] = ("value",)  # what can be fixed: "value", "flux", "normal_derivative"
-    stabilisations: ClassVar[tuple[str, ...]] = ("dofi", "mass")
     is_polynomial: ClassVar[bool] = False  # it has no virtual part, so there is nothing to project or to stabilise
     is_continuous: ClassVar[bool] = False  # its values on the edges are known, and neighbours agree on them
     suits_multigrid: ClassVar[bool] = True
@@ -61,7 +62,7 @@ class Element(ABC):
     @property
     @abstractmethod
     def dofs_per_entity(self) -> tuple[int, ...]:
-        """How many degrees of freedom lie on each vertex, each edge and each cell."""
+        """How many degrees of freedom lie on each vertex, each edge, in 3D each face, and each cell."""
 
     @abstractmethod
     def highest_degree(self, projector: str, derivatives: int) -> int | None:
@@ -94,6 +95,10 @@ class Element(ABC):
         """The powers of h with which the error of a smooth solution falls, in each norm that can be computed."""
         return {"L2": self.order + 1, "H1": self.order}
 
+    @property
+    def stabilisations(self) -> tuple[str, ...]:
+        return "dofi", "mass"
+
     def stabilising_projector(self, derivatives: int) -> str | None:
         """The projector whose remainder is stabilised, in a term with this many derivatives on each side."""
         return "PiGrad" if derivatives == 1 else "Pi0"
@@ -117,7 +122,7 @@ class Element(ABC):
 
     @abstractmethod
     def on(self, group: CellGroup, forward: Array) -> LocalSpace:
-        """The local spaces of a group. `forward` is [cell, side]: whether a side runs the way of its edge."""
+        """The local spaces of a group. `forward` is [cell, side]: whether a side runs the way of its facet."""
 
 
 class LocalSpace(ABC):
@@ -130,8 +135,8 @@ class LocalSpace(ABC):
     def __init__(self, element: Element, group: CellGroup, forward: Array) -> None:
         self.element, self.group, self.forward, self.order = element, group, forward, element.order
         self.polytopes = polytopes_of(group)
-        per_vertex, per_edge, per_cell = element.dofs_per_entity
-        self.num_outer = group.vertices.shape[1] * (per_vertex + per_edge)
+        *per_outer, per_cell = element.dofs_per_entity
+        self.num_outer = int(np.dot(per_outer, group.counts))
         self.size = self.num_outer + per_cell
 
     @abstractmethod
@@ -148,9 +153,18 @@ class LocalSpace(ABC):
         """Factors that give all the degrees of freedom the unit of a value, [cell, dof], if they differ in it."""
         return None
 
-    def trace(self, quantity: Quantity, rows: Array, sides: Array, fractions: Array) -> Array:
-        """The shape functions at `fractions` [row, point] of the way along one side of each row, [row, point, dof]."""
+    def trace(self, quantity: Quantity, rows: Array, sides: Array, places: Array) -> Array:
+        """The shape functions on one side of each row, [row, point, dof].
+
+        On an edge, `places` are fractions of the way along it, [row, point]. On a face they are points.
+        """
         raise VemError(f"Functions in a {self.element.family} space have no degrees of freedom on the boundary.")
+
+    def on_boundary(self, quantity: Quantity, rows: Array, points: Array) -> tuple[Array, Array]:
+        """Which points lie on the boundary of the cells in their rows, and the shape functions at those."""
+        side, fraction, distance = nearest_side(self.group.points[self.group.vertices[rows]] - points[:, None])
+        is_on = distance <= tolerance(self.group, rows)
+        return is_on, self.trace(quantity, rows[is_on], side[is_on], fraction[is_on, None])[:, 0]
 
     def boundary_functionals(self, condition: str, rows: Array, sides: Array) -> Functionals:
         """What one of the element's `conditions` sets, on one side of each row."""

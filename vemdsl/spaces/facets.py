@@ -9,43 +9,52 @@ import numpy as np
 from ..arrays import Array
 from ..mesh.groups import CellGroup
 from ..mesh.mesh import Mesh
+from ..mesh.solids import SolidGroup
 from .element import LocalSpace, Quantity
 from .polytopes import Polytopes
 
 
 class Facets:
-    """Side `sides[i]` of the cell in row `rows[i]` of a group.
+    """Side `sides[i]` of the cell in row `rows[i]` of a group. Faces must have the same number of corners.
 
     Attributes:
-        ends: [facet, 2, axis], in the cell's counter-clockwise order.
         normals: [facet, axis], of length 1, pointing out of the cell.
     """
 
     def __init__(self, group: CellGroup, rows: Array, sides: Array) -> None:
         self.group, self.rows, self.sides = group, rows, sides
-        corners = (sides[:, None] + [0, 1]) % group.vertices.shape[1]
-        self.ends = group.points[group.vertices[rows[:, None], corners]]
-        self.polytopes = Polytopes(self.ends[:, None])
-        self.normals = (self.ends[:, 1] - self.ends[:, 0])[:, ::-1] * [1, -1] / self.polytopes.volumes[:, None]
+        if isinstance(group, SolidGroup):
+            faces = group.faces
+            triangles = faces.corners.vertices[faces.triangles[faces.triangles_of(group.sides[rows, sides])]]
+            self._simplices = group.points[triangles].reshape(len(rows), -1, 3, 3)
+            self.normals = group.outwards[rows, sides]
+        else:
+            ends = group.points[group.vertices[rows[:, None], (sides[:, None] + [0, 1]) % group.vertices.shape[1]]]
+            self._simplices, steps = ends[:, None], ends[:, 1] - ends[:, 0]
+            self.normals = steps[:, ::-1] * [1, -1] / np.linalg.norm(steps, axis=1, keepdims=True)
+        self.polytopes = Polytopes(self._simplices)
 
     def coefficients(self, local: LocalSpace, quantity: Quantity) -> Array:
         """A quantity in each facet's orthonormal basis, [facet, polynomial, dof]."""
-        degree = quantity.polynomial_degree
-        points, weights = self.polytopes.quadrature(2 * degree)
-        start, end = np.moveaxis(self.polytopes.to_local(self.ends), 1, 0)
-        fractions = (points[..., 0] - start) / (end - start)
-        if quantity.projector == "trace":
-            values = local.trace(quantity, self.rows, self.sides, fractions)
+        degree, polytopes = quantity.polynomial_degree, self.polytopes
+        points, weights = polytopes.quadrature(2 * degree)
+        if quantity.projector != "trace":
+            shift = (polytopes.origin - local.polytopes.origin[self.rows])[:, None]
+            inside = (shift + points @ polytopes.axes.mT) @ local.polytopes.gradients[self.rows].mT
+            values = local.polytopes.evaluate(inside, degree, self.rows) @ local.coefficients(quantity)[self.rows]
+        elif polytopes.dim == 1:
+            start, end = np.moveaxis(polytopes.corners[:, 0], 1, 0)
+            values = local.trace(quantity, self.rows, self.sides, (points[..., 0] - start) / (end - start))
         else:
-            first, last = np.split(local.polytopes.to_local(self.ends, self.rows), 2, axis=1)
-            basis = local.polytopes.evaluate(first + fractions[..., None] * (last - first), degree, self.rows)
-            values = basis @ local.coefficients(quantity)[self.rows]
-        return (self.polytopes.evaluate(points, degree).mT * weights[:, None]) @ values
+            values = local.trace(quantity, self.rows, self.sides, polytopes.to_global(points))
+        return (polytopes.evaluate(points, degree).mT * weights[:, None]) @ values
 
 
-def facets_of(mesh: Mesh, edges: Array) -> Iterator[Facets]:
-    """Edges, each as a side of one of its cells, group by group."""
-    slots = mesh.edges.slot[edges]
+def facets_at(mesh: Mesh, slots: Array) -> Iterator[Facets]:
+    """The sides in some slots, by group and by shape."""
     cells = mesh.flat.cell_of(slots)
+    sizes = np.diff(mesh.flat.faces.offsets)[slots] if mesh.dim == 3 else np.zeros(len(slots))
     for group, chosen, rows in mesh.locator.by_group(cells):
-        yield Facets(group, rows, slots[chosen] - mesh.flat.offsets[cells[chosen]])
+        for size in np.unique(sizes[chosen]):
+            alike = sizes[chosen] == size
+            yield Facets(group, rows[alike], (slots[chosen] - mesh.flat.offsets[cells[chosen]])[alike])

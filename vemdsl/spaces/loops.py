@@ -80,6 +80,86 @@ def fit_polygons(
 
 
 @compiled
+def fit_polyhedra(
+    tiles: Array,
+    origin: Array,
+    axes: Array,
+    gradients: Array,
+    corners: Array,
+    shares: Array,
+    local_volumes: Array,
+    volumes: Array,
+) -> None:
+    """`Polytopes._fit`, for tetrahedra. A second pass puts right what the first loses on a thin cell."""
+    spread, factor, edges, row = np.empty((3, 3)), np.zeros((3, 3)), np.empty((3, 3)), np.empty(3)
+    for c in range(len(tiles)):
+        own, share, count, A, G = corners[c], shares[c], tiles.shape[1], axes[c], gradients[c]
+        for a in range(3):
+            origin[c, a], A[a, a] = tiles[c, 0, 0, a], 1.0
+            for s in range(count):
+                for v in range(4):
+                    own[s, v, a] = tiles[c, s, v, a] - origin[c, a]
+        for sweep in range(3):
+            total, largest = 0.0, 0
+            for s in range(count):
+                for v in range(3):
+                    for a in range(3):
+                        edges[v, a] = own[s, v + 1, a] - own[s, 0, a]
+                size = 0.0
+                for a in range(3):
+                    b, d = (a + 1) % 3, (a + 2) % 3
+                    size += edges[0, a] * (edges[1, b] * edges[2, d] - edges[1, d] * edges[2, b])
+                share[s] = abs(size) if sweep == 0 or share[s] else 0.0
+                total, largest = total + share[s], s if share[s] > share[largest] else largest
+            for s in range(count):
+                share[s] = share[s] / total if share[s] > 16 * EPSILON * total else 0.0
+            if sweep == 2:
+                break
+            for a in range(3):
+                mean = 0.0
+                for s in range(count):
+                    for v in range(4):
+                        own[s, v, a] = own[s if share[s] else largest, v, a]
+                        mean += share[s] * own[s, v, a] / 4
+                for s in range(count):
+                    for v in range(4):
+                        own[s, v, a] -= mean
+                for b in range(3):
+                    origin[c, b] += A[b, a] * mean
+            for a in range(3):
+                for b in range(a + 1):
+                    moment = 0.0
+                    for s in range(count):
+                        sum_a = sum_b = squares = 0.0
+                        for v in range(4):
+                            sum_a, sum_b = sum_a + own[s, v, a], sum_b + own[s, v, b]
+                            squares += own[s, v, a] * own[s, v, b]
+                        moment += share[s] * (squares + sum_a * sum_b) / 20
+                    spread[a, b] = moment
+                    for k in range(b):
+                        moment -= factor[a, k] * factor[b, k]
+                    factor[a, b] = np.sqrt(max(moment, EPSILON * spread[a, a])) if a == b else moment / factor[b, b]
+            for s in range(count):
+                for v in range(4):
+                    for a in range(3):
+                        for k in range(a):
+                            own[s, v, a] -= factor[a, k] * own[s, v, k]
+                        own[s, v, a] /= factor[a, a]
+            for a in range(3):
+                for b in range(3):
+                    row[b] = A[a, 0] * factor[0, b] + A[a, 1] * factor[1, b] + A[a, 2] * factor[2, b]
+                for b in range(3):
+                    A[a, b] = row[b]
+        for b in range(3):
+            for a in range(b, 3):
+                entry = 1.0 if a == b else 0.0
+                for k in range(b, a):
+                    entry -= A[a, k] * G[k, b]
+                G[a, b] = entry / A[a, a]
+        local_volumes[c], volumes[c] = total / 6, total / 6 * A[0, 0] * A[1, 1] * A[2, 2]
+
+
+@compiled
 def monomial_means(
     corners: Array, shares: Array, barycentric: Array, weights: Array, recurrence: Array, means: Array
 ) -> None:

@@ -20,7 +20,6 @@ from .sides import BySides, Setting
 
 class Nonconforming(SecondOrder):
     family = "nonconforming"
-    stabilisations = ("dofi", "diagonal", "mass")
 
     @property
     def dofs_per_entity(self) -> tuple[int, ...]:

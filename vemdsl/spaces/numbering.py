@@ -1,31 +1,87 @@
-"""Which vertices, edges and cells share their degrees of freedom."""
+"""Which vertices, edges, faces and cells share their degrees of freedom. An entity's kind is its dimension."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..arguments import one_of
-from ..arrays import EPSILON, Array, classes_of, format_point
+from ..arrays import EPSILON, Array, classes_of, format_point, successors
 from ..errors import MeshError, VemError
+from ..mesh.groups import CellGroup
+from ..mesh.inputs import FlatCells
 from ..mesh.mesh import Mesh
+from ..mesh.tags import boundary_facets_within
 
 MATCH = 1e-4  # vertices on opposite sides match if they are this part of the shortest edge there apart
 
 
-@dataclass(frozen=True)
 class Numbering:
-    classes: tuple[Array, Array, Array]  # for each vertex, edge and cell, the number of those that it is one with
-    reversed_edges: Array  # [edge], whether its degrees of freedom run from its higher vertex to its lower
-    seams: Array  # [edge], whether it is on a periodic side
+    """Joins the opposite sides of the mesh's bounding box in some directions.
 
-    @classmethod
-    def plain(cls, mesh: Mesh) -> Numbering:
-        nowhere = np.zeros(len(mesh.edges), bool)
-        return cls((np.arange(mesh.num_vertices), np.arange(len(nowhere)), np.arange(mesh.num_cells)), nowhere, nowhere)
+    Attributes:
+        classes: For the kinds of which some are joined, the number of those that each is one with.
+        reversed_edges: In the plane, whether an edge's degrees of freedom run from its higher vertex to its lower.
+        seams: [facet], whether it is on a periodic side.
+    """
+
+    def __init__(self, mesh: Mesh, directions: tuple[str, ...] = ()) -> None:
+        self.mesh, self.classes = mesh, dict[int, Array]()
+        self.reversed_edges, self.seams = np.zeros((2, len(mesh.facets)), bool)
+        twins = [self._twins(direction) for direction in directions]
+        for kind in range(mesh.dim if twins else 0):
+            a, b = np.hstack([each[kind] for each in twins])
+            self.classes[kind] = classes_of(a, b, self.count(kind))
+
+    def count(self, kind: int) -> int:
+        """Of the entities that are distinct."""
+        mesh = self.mesh
+        if kind in self.classes:
+            return int(self.classes[kind].max()) + 1
+        return (
+            mesh.num_cells
+            if kind == mesh.dim
+            else len(mesh.edges if kind == 1 else mesh.facets)
+            if kind
+            else mesh.num_vertices
+        )
+
+    def numbers(self, kind: int, entities: Array) -> Array:
+        return self.classes[kind][entities] if kind in self.classes else entities
+
+    def entities(self, kind: int, group: Any) -> Array:
+        """Those of each cell of a group."""
+        if kind == self.mesh.dim - 1:
+            return self.mesh.facets.of_slot[group.slots]
+        return group.cells if kind == self.mesh.dim else group.edges if kind else group.vertices
+
+    def forward(self, group: CellGroup) -> Array:
+        """[cell, side]: whether a side runs, or a face points, the way of its facet."""
+        if self.mesh.dim == 3:
+            return self.mesh.facets.signs[group.slots] > 0
+        rising = group.vertices < np.roll(group.vertices, -1, axis=1)
+        return rising != self.reversed_edges[self.entities(1, group)]
+
+    def _twins(self, direction: str) -> list[Array]:
+        """For each kind but the cells, those on the high side and their twins, [2, entity]."""
+        mesh = self.mesh
+        near, far, image = _opposite_sides(mesh, direction)
+        corners = mesh.facets.corners.take(far)
+        twins = mesh.facets.find_lists(FlatCells(corners.offsets, image[corners.vertices]))
+        if len(near) != len(far) or (twins < 0).any():
+            raise MeshError(
+                f"The mesh cannot be periodic in {direction}: its two sides there have different {mesh.facets.noun}s."
+            )
+        self.seams[near] = self.seams[far] = True
+        found = [np.stack([corners.vertices, image[corners.vertices]]), np.stack([far, twins])]
+        if mesh.dim == 2:
+            self.reversed_edges[far] = image[corners.vertices[::2]] > image[corners.vertices[1::2]]
+        else:
+            ends = np.column_stack([corners.vertices, corners.vertices[successors(corners.offsets)]])
+            found.insert(1, np.stack([mesh.edges.find(ends), mesh.edges.find(image[ends])]))
+        return found
 
 
 def periodic_axes(periodic: Any, dim: int) -> tuple[str, ...]:
@@ -35,37 +91,16 @@ def periodic_axes(periodic: Any, dim: int) -> tuple[str, ...]:
     return tuple(sorted({one_of(str(name), "xyz"[:dim], "periodic direction") for name in periodic}))
 
 
-def periodic_numbering(mesh: Mesh, directions: tuple[str, ...]) -> Numbering:
-    """Join the opposite sides of the mesh's bounding box in each direction."""
-    plain, ends = Numbering.plain(mesh), mesh.edges.vertices
-    if not directions:
-        return plain
-    reversed_edges, seams = np.zeros((2, len(ends)), bool)
-    vertex_pairs, edge_pairs = [], []
-    for direction in directions:
-        near, far, image = _opposite_sides(mesh, direction)
-        twins = mesh.edges.find(image[ends[far]])
-        if len(near) != len(far) or (twins < 0).any():
-            raise MeshError(f"The mesh cannot be periodic in {direction}: its two sides there have different edges.")
-        reversed_edges[far] = image[ends[far, 0]] > image[ends[far, 1]]
-        seams[near] = seams[far] = True
-        vertex_pairs.append([ends[far].ravel(), image[ends[far]].ravel()])
-        edge_pairs.append([far, twins])
-    (a, b), (c, d) = np.hstack(vertex_pairs), np.hstack(edge_pairs)
-    classes = classes_of(a, b, mesh.num_vertices), classes_of(c, d, len(ends))
-    return Numbering((*classes, plain.classes[2]), reversed_edges, seams)
-
-
 def _opposite_sides(mesh: Mesh, direction: str) -> tuple[Array, Array, Array]:
-    """The edges on the low side and on the high side, and for each vertex on the high side its twin."""
-    axis, boundary = "xyz".index(direction), np.flatnonzero(mesh.edges.on_boundary)
-    corners = mesh.points[mesh.edges.vertices[boundary]]
-    slack = MATCH * np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1).min() + 8 * EPSILON * np.abs(corners).max()
-    limits = corners[..., axis].min(), corners[..., axis].max()
-    sides = [boundary[(np.abs(corners[..., axis] - limit) <= slack).all(axis=1)] for limit in limits]
+    """The facets on the low side and on the high side, and for each vertex on the high side its twin."""
+    axis, boundary = "xyz".index(direction), mesh.facets.corners.take(np.flatnonzero(mesh.facets.on_boundary))
+    corners, across = mesh.points[boundary.vertices], mesh.points[:, axis]
+    shortest = np.linalg.norm(corners[successors(boundary.offsets)] - corners, axis=1).min()
+    slack = MATCH * shortest + 8 * EPSILON * np.abs(corners).max()
+    sides = [boundary_facets_within(mesh.facets, np.abs(across - end) <= slack) for end in (across.min(), across.max())]
     if not all(map(len, sides)):
         raise MeshError(f"The mesh cannot be periodic in {direction}: it has no two flat sides across that direction.")
-    vertices = [np.unique(mesh.edges.vertices[side]) for side in sides]
+    vertices = [np.unique(mesh.facets.corners.take(side).vertices) for side in sides]
     along = [np.delete(mesh.points[each], axis, axis=1) for each in vertices]
     for this, other in ((0, 1), (1, 0)):
         distance, nearest = KDTree(along[other]).query(along[this])
@@ -73,7 +108,7 @@ def _opposite_sides(mesh: Mesh, direction: str) -> tuple[Array, Array, Array]:
             raise MeshError(
                 f"The mesh cannot be periodic in {direction}: its sides do not match, as the vertex at "
                 f"{format_point(mesh.points[vertices[this][distance.argmax()]])} has no twin on the opposite side. "
-                "Use a mesh whose sides do, such as meshes.squares, triangles, distorted or concave."
+                "Use a mesh whose sides do, such as meshes.squares, triangles, distorted, concave or cubes."
             )
     image = np.full(mesh.num_vertices, -1)
     image[vertices[1]] = vertices[0][nearest]

@@ -135,32 +135,38 @@ class Polytopes:
         return basis.from_monomials[:, None, :lower, :lower] @ in_x @ basis.to_monomials[:, None]
 
 
-class CompiledPolygons(Polytopes):
+class CompiledPolytopes(Polytopes):
     """The same, by compiled loops."""
 
     def __init__(self, group: CellGroup) -> None:
-        cells, count = group.simplices.shape[:2]
-        self.dim, self._bases = 2, {}
-        shapes = (2,), (2, 2), (2, 2), (count, 3, 2), (count,), (), ()
-        arrays = [np.empty((cells, *shape)) for shape in shapes]
+        self.dim, self._bases = (dim := group.points.shape[1]), {}
+        fit, given = (
+            (_loops().fit_polygons, (group.points, group.simplices))
+            if dim == 2
+            else (_loops().fit_polyhedra, (group.tiles,))
+        )
+        cells, count = given[-1].shape[:2]
+        shapes = (dim,), (dim, dim), (dim, dim), (count, dim + 1, dim), (count,), (), ()
+        arrays = [np.zeros((cells, *shape)) for shape in shapes]
         self.origin, self.axes, self.gradients, self.corners, self.shares, self.local_volumes, self.volumes = arrays
-        _loops().fit_polygons(group.points, group.simplices, *arrays)
+        fit(*given, *arrays)
 
     def monomial_means(self, degree: int) -> Array:
-        means = np.empty((len(self.volumes), monomials.count(2, degree)))
-        _loops().monomial_means(self.corners, self.shares, *simplex_rule(2, degree), monomials.steps(2, degree), means)
+        means = np.empty((len(self.volumes), monomials.count(self.dim, degree)))
+        rule = *simplex_rule(self.dim, degree), monomials.steps(self.dim, degree)
+        _loops().monomial_means(self.corners, self.shares, *rule, means)
         return means
 
     def basis(self, degree: int) -> Basis:
         if degree not in self._bases:
-            products = monomials.products(2, degree, degree)
+            products = monomials.products(self.dim, degree, degree)
             factor, inverse = np.zeros((2, len(self.volumes), *products.shape))
             if _loops().cholesky_basis(self.monomial_means(2 * degree), products, factor, inverse) > SMALLEST_PIVOT:
                 self._bases[degree] = Basis(inverse, factor)
         return super().basis(degree)
 
     def derivatives(self, degree: int) -> Array:
-        local, basis = monomials.derivatives(2, degree), self.basis(degree)
+        local, basis = monomials.derivatives(self.dim, degree), self.basis(degree)
         result = np.zeros((len(self.volumes), *local.shape))
         _loops().derivatives(self.gradients, local, basis.to_monomials, basis.from_monomials, result)
         return result
@@ -172,9 +178,7 @@ _POLYTOPES: weakref.WeakKeyDictionary[CellGroup, Polytopes] = weakref.WeakKeyDic
 def polytopes_of(group: CellGroup) -> Polytopes:
     """The geometry of a group, which all the spaces on its mesh share."""
     if group not in _POLYTOPES:
-        _POLYTOPES[group] = (
-            CompiledPolygons(group) if group.is_of_large_mesh else Polytopes(group.points[group.simplices])
-        )
+        _POLYTOPES[group] = CompiledPolytopes(group) if group.is_of_large_mesh else Polytopes(group.tiles)
     return _POLYTOPES[group]
 
 

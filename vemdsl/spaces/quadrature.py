@@ -9,6 +9,9 @@ from scipy.special import eval_legendre, roots_jacobi
 
 from ..arrays import Array, frozen
 
+# By dimension, the degrees that are spent on data beyond what polynomials need. Points cost far more in 3D.
+SURPLUS = {2: 6, 3: 2}
+
 
 @cache
 def simplex_rule(dim: int, degree: int) -> tuple[Array, Array]:

@@ -11,7 +11,6 @@ import scipy.sparse as sp
 from ..arrays import Array
 from ..identity import Identified
 from ..mesh.groups import CellGroup
-from ..mesh.locate import nearest_side, tolerance
 from ..mesh.mesh import Mesh
 from .element import Element, LocalSpace, Quantity
 from .numbering import Numbering
@@ -20,7 +19,7 @@ from .numbering import Numbering
 class Space(Identified):
     """A field of some shape is several copies of the element, which share their numbering.
 
-    Nodes are numbered by entity: those of the vertices, then of the edges, then of the cells. Copy c of node n is
+    Nodes are numbered by entity: those of the vertices, then of the edges, the faces and the cells. Copy c of node n is
     the degree of freedom `n * copies + c`. An element of vectors takes the last axis of the shape itself. The methods
     here work on one copy.
     """
@@ -29,8 +28,8 @@ class Space(Identified):
         super().__init__()
         self.mesh, self.element, self.shape, self.numbering = mesh, element, shape, numbering
         self.order, self.copies = element.order, math.prod(shape) // element.components
-        entities = [classes.max() + 1 for classes in numbering.classes]
-        self._starts = np.cumsum([0, *np.multiply(entities, element.dofs_per_entity)])
+        sizes = [count and count * numbering.count(kind) for kind, count in enumerate(element.dofs_per_entity)]
+        self._starts = np.cumsum([0, *sizes])
         self.num_nodes = int(self._starts[-1])
         self.num_dofs = self.num_nodes * self.copies
 
@@ -43,24 +42,24 @@ class Space(Identified):
         return divmod(int(np.ravel_multi_index(component, self.shape)) if component else 0, self.element.components)
 
     def nodes_of(self, kind: int, entities: Array) -> Array:
-        """The nodes on vertices (kind 0), edges (1) or cells (−1), along a new last axis."""
+        """The nodes on entities of one dimension, along a new last axis."""
         count = self.element.dofs_per_entity[kind]
-        return self._starts[:-1][kind] + count * self.numbering.classes[kind][entities][..., None] + np.arange(count)
+        return self._starts[kind] + count * self.numbering.numbers(kind, entities)[..., None] + np.arange(count)
 
     def dofs(self, group: CellGroup) -> Array:
         """The node of each local degree of freedom, [cell, dof]."""
         if ("dofs", group) not in self.memo:
-            entities = group.vertices, self.mesh.edges.of_slot[group.slots], group.cells
-            nodes = [self.nodes_of(kind, each).reshape(len(group), -1) for kind, each in enumerate(entities)]
+            kinds = np.flatnonzero(self.element.dofs_per_entity).tolist()
+            nodes = [
+                self.nodes_of(kind, self.numbering.entities(kind, group)).reshape(len(group), -1) for kind in kinds
+            ]
             self.memo["dofs", group] = np.hstack(nodes)
         return self.memo["dofs", group]
 
     def local(self, group: CellGroup) -> LocalSpace:
         """The local spaces and projectors of a group."""
         if group not in self.memo:
-            rising = group.vertices < np.roll(group.vertices, -1, axis=1)
-            forward = rising != self.numbering.reversed_edges[self.mesh.edges.of_slot[group.slots]]
-            self.memo[group] = self.element.on(group, forward)
+            self.memo[group] = self.element.on(group, self.numbering.forward(group))
         return self.memo[group]
 
     def interpolate(self, function: Callable[[Array, Array], Array], degree: int) -> Array:
@@ -80,13 +79,13 @@ class Space(Identified):
         return values + np.bincount(number, dof - values[number]) / np.bincount(number)
 
     def evaluate(self, values: Array, quantity: Quantity, points: Array, cells: Array) -> Array:
-        """A quantity of a function at points in known cells. A trace is the L² projection away from the edges."""
+        """A quantity of a function at points in known cells. A trace is the L² projection inside a cell."""
         result = np.empty(len(points))
         for group, chosen, rows in self.mesh.locator.by_group(cells):
             local, local_dofs = self.local(group), values[self.dofs(group)]
             result[chosen] = local.evaluate(self._inside(quantity), local_dofs, rows, points[chosen])
             if quantity.projector == "trace":
-                on_edge, shapes = _traces(local, quantity, rows, points[chosen])
+                on_edge, shapes = local.on_boundary(quantity, rows, points[chosen])
                 result[chosen[on_edge]] = np.einsum("rd,rd->r", shapes, local_dofs[rows[on_edge]])
         return result
 
@@ -97,7 +96,7 @@ class Space(Identified):
             local, nodes = self.local(group), self.dofs(group)[rows]
             shapes = local.shapes(self._inside(quantity), rows, points[chosen])
             if quantity.projector == "trace":
-                on_edge, traces = _traces(local, quantity, rows, points[chosen])
+                on_edge, traces = local.on_boundary(quantity, rows, points[chosen])
                 shapes[on_edge] = traces
             starts = nodes.shape[1] * np.arange(len(rows) + 1)
             parts.append(sp.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(rows), self.num_nodes)))
@@ -128,11 +127,3 @@ class Space(Identified):
     def _summary(self) -> str:
         shape = f" and shape {self.shape}" if self.shape else ""
         return f"of order {self.order}{shape}, with {self.num_dofs} degrees of freedom"
-
-
-def _traces(local: LocalSpace, quantity: Quantity, rows: Array, points: Array) -> tuple[Array, Array]:
-    """Which points lie on the boundary of their cells, and the shape functions at those."""
-    group = local.group
-    side, fraction, distance = nearest_side(group.points[group.vertices[rows]] - points[:, None])
-    on_edge = distance <= tolerance(group, rows)
-    return on_edge, local.trace(quantity, rows[on_edge], side[on_edge], fraction[on_edge, None])[:, 0]

@@ -32,7 +32,7 @@ from ..solvers.problem import Problem
 from .regularity import Probe, check_flux, check_values
 from .strong import Piece, gathered, pieces_of, strong_form, undiscretised
 
-FINE = 24  # the degree to which integrals of the exact solution are exact
+FINE = {2: 24, 3: 9}  # by dimension, the degree to which integrals of the exact solution are exact
 
 
 class Manufactured(Problem):
@@ -110,7 +110,7 @@ class _Substitution:
 
     def _rule(self, kind: str, node: Expr) -> Expr | None:
         if isinstance(node, Integral):
-            measure = replace(node.measure, degree=FINE, mesh=self._mesh)
+            measure = replace(node.measure, degree=FINE[self._mesh.dim], mesh=self._mesh)
             return Integral(Label(measure), self(node.operands[0], measure.kind))
         if not isinstance(node, Field):
             return None

@@ -1,0 +1,95 @@
+"""Voronoi polyhedra in a box. Mirror images of the seeds near each side make that side a face of their cells."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+from scipy.spatial import Delaunay, KDTree
+
+from ..arrays import Array, classes_of, offsets_of
+from .boxes import Box, corners_of, fit_to_box
+from .domains import Density
+from .faces import SIDEWAYS, turned_round
+from .inputs import FlatCells, FlatSolids
+from .mesh import Mesh
+
+SAMPLES, FEWEST_SAMPLES = 24, 100_000  # for each cell and in all, from which Lloyd's sweeps estimate the centroids
+SAME_POINT = 1e-9  # of a cell's width
+
+
+def foam(count: int, box: Box, sweeps: int, random: np.random.Generator, density: Density | None) -> Mesh:
+    low, high = corners_of(box, 3)
+    size = (high - low).max()
+    extent, weight = (high - low) / size, None if density is None else lambda points: density(low + size * points)
+    seeds = _smoothed(count, extent, sweeps, random, weight)
+    width = (extent.prod() / count) ** (1 / 3)
+    seeds = seeds[np.lexsort([seeds[:, 0], *np.floor(seeds[:, 1:] / width).T])]  # so that neighbours get close numbers
+    reach, slack = 1.5 * width, SAME_POINT * min(width, extent.min())
+    while True:
+        points, cells = _diagram(seeds, _mirrored(seeds, extent, reach), slack)
+        if reach > 1 or ((points > -slack) & (points < extent + slack)).all():
+            break
+        reach *= 1.6
+    return fit_to_box(np.where(points < slack, 0, np.where(points > extent - slack, 1, points / extent)), cells, box)
+
+
+def _smoothed(count: int, extent: Array, sweeps: int, random: np.random.Generator, density: Density | None) -> Array:
+    if not sweeps and density is None:
+        return extent * random.random((count, 3))
+    total = max(SAMPLES * count, min(FEWEST_SAMPLES, 1000 * count))
+    shape = np.ceil(extent * (total / extent.prod()) ** (1 / 3)).astype(int)
+    samples = np.indices(shape).reshape(3, -1).T
+    samples = (samples + random.random(samples.shape)) * extent / shape
+    chances = np.ones(len(samples)) if density is None else density(samples)
+    seeds = samples[random.choice(len(samples), count, replace=False, p=chances / chances.sum())]
+    weights = chances ** (5 / 3)  # in space, Lloyd's iteration leaves a density that is this root of its weight
+    for _ in range(sweeps):
+        nearest = KDTree(seeds).query(samples, workers=-1)[1]
+        masses, *moments = (np.bincount(nearest, weights * each, count) for each in (1, *samples.T))
+        seeds = np.where(masses[:, None] > 0, np.transpose(moments) / masses.clip(min=1e-300)[:, None], seeds)
+    return seeds
+
+
+def _mirrored(seeds: Array, extent: Array, reach: float) -> Array:
+    """The images, and far points that close every cell."""
+    images = [np.array([[-3, -3.1, -2.9], [9, -3.2, -3], [-2.8, 9.1, -3.3], [-3.4, -2.7, 9.2]])]
+    for axis, end in itertools.product(range(3), (0, 1)):
+        images.append(seeds[np.abs(seeds[:, axis] - end * extent[axis]) < reach])
+        images[-1][:, axis] = 2 * end * extent[axis] - images[-1][:, axis]
+    return np.vstack(images)
+
+
+def _diagram(seeds: Array, images: Array, slack: float) -> tuple[Array, FlatSolids]:
+    sites, count = np.vstack([seeds, images]), len(seeds)
+    delaunay = Delaunay(sites - 0.5)
+    is_real = (delaunay.simplices < count).any(axis=1)
+    tetrahedra, planes = delaunay.simplices[is_real].astype(np.int64), delaunay.equations[is_real]
+    # Images make some tetrahedra flat. Their planes on the paraboloid still give their centres.
+    centres = 0.5 - planes[:, :3] / (2 * delaunay.paraboloid_scale * planes[:, 3:4])
+    a, b = KDTree(centres).query_pairs(slack, output_type="ndarray").T
+    same = classes_of(a, b, len(centres))
+    centres = centres[np.unique(same, return_index=True)[1]]
+
+    # A face lies between two sites, and has the centres of the tetrahedra round that pair.
+    pairs = np.sort(tetrahedra[:, list(itertools.combinations(range(4), 2))], axis=2).reshape(-1, 2)
+    is_wanted = pairs[:, 0] < count
+    keys, face = np.unique(pairs[is_wanted] @ [len(sites), 1], return_inverse=True)
+    face, vertices = np.divmod(np.unique(face * len(centres) + same.repeat(6)[is_wanted]), len(centres))
+    sizes, (near, far) = np.bincount(face), np.divmod(keys, len(sites))
+    spokes = (
+        centres[vertices] - np.stack([np.bincount(face, each) / sizes for each in centres[vertices].T], axis=1)[face]
+    )
+    normals = sites[far] - sites[near]
+    first = np.cross(normals, SIDEWAYS)
+    second = np.cross(normals, first) / np.linalg.norm(normals, axis=1, keepdims=True)
+    angles = np.arctan2((spokes * second[face]).sum(axis=1), (spokes * first[face]).sum(axis=1))
+    faces = FlatCells(offsets_of(sizes), vertices[np.lexsort([angles, face])])
+
+    whole, shared = np.flatnonzero(sizes > 2), np.flatnonzero((sizes > 2) & (far < count))
+    owners = np.concatenate([near[whole], far[shared]])
+    order = np.argsort(owners, kind="stable")
+    faces = turned_round(faces.take(np.concatenate([whole, shared])[order]), order >= len(whole))
+    used, met, numbers = np.unique(faces.vertices, return_index=True, return_inverse=True)
+    faces = FlatCells(faces.offsets, np.argsort(np.argsort(met))[numbers])  # as the cells meet them
+    return centres[used[np.argsort(met)]], FlatSolids(offsets_of(np.bincount(owners)), faces)

@@ -1,0 +1,74 @@
+"""Polyhedra in layers: over a plane mesh, or on a grid."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from ..arguments import positive_number, whole_number
+from ..arrays import Array
+from ..errors import MeshError
+from .boxes import Box, fit_to_box
+from .mesh import Mesh
+from .shapes import from_template, joined, solids_of
+from .tags import as_tuples, boundary_facets_within
+
+
+def extrude(base: Mesh, height: float, layers: int) -> Mesh:
+    """See `Mesh.extrude`."""
+    if base.dim != 2:
+        raise MeshError("Only a plane mesh can be extruded, and this one has polyhedra already.")
+    heights = np.linspace(
+        0, positive_number(height, "height", MeshError), whole_number(layers, "layers", 1, MeshError) + 1
+    )
+    points = np.column_stack([np.tile(base.points, (layers + 1, 1)), np.repeat(heights, base.num_vertices)])
+
+    def stacked(numbers: Array, count: int) -> Array:
+        return np.concatenate([numbers + layer * count for layer in range(layers)])
+
+    parts = []
+    for group in base.groups:
+        ring, count = list(range(group.vertices.shape[1])), group.vertices.shape[1]
+        walls = [[a, b, b + count, a + count] for a, b in itertools.pairwise([*ring, 0])]
+        corners = stacked(np.hstack([group.vertices, group.vertices + base.num_vertices]), base.num_vertices)
+        parts.append(from_template(corners, [ring[::-1], [a + count for a in ring], *walls]))
+    cells = joined(parts, np.concatenate([stacked(group.cells, base.num_cells) for group in base.groups]))
+
+    walls_of = lambda pairs: np.hstack([pairs, pairs[:, ::-1] + base.num_vertices])  # noqa: E731
+    mesh = Mesh.quietly(
+        points,
+        cells,
+        {name: stacked(members, base.num_cells) for name, members in base.cell_tags.items()},
+        {
+            n: stacked(walls_of(np.array(p, int).reshape(-1, 2)), base.num_vertices)
+            for n, p in base.boundary_tags.items()
+        },
+        {name: np.concatenate([values] * (layers + 1)) for name, values in base.point_data.items()},
+        {name: np.concatenate([values] * layers) for name, values in base.cell_data.items()},
+        merge=False,
+    )
+    for name, level in (("back", 0), ("front", heights[-1])):
+        unused = next(each for each in (name, f"{name} in z") if each not in mesh.boundary_tags)
+        mesh.boundary_tags[unused] = as_tuples(mesh.facets, boundary_facets_within(mesh.facets, points[:, 2] == level))
+    return mesh
+
+
+def cubes(n: int, box: Box = None) -> Mesh:
+    """n × n × n bricks on the unit cube, or on `box=(x0, y0, z0, x1, y1, z1)`."""
+    points, firsts, (x, y, z) = _grid(n)
+    return fit_to_box(points, solids_of(firsts + np.array([0, x, x + y, y, z, x + z, x + y + z, y + z])), box)
+
+
+def tetrahedra(n: int, box: Box = None) -> Mesh:
+    """The same, each cut into six tetrahedra round its rising diagonal."""
+    points, firsts, steps = _grid(n)
+    paths = np.cumsum([[0, *order] for order in itertools.permutations(steps)], axis=1)
+    return fit_to_box(points, solids_of((firsts + paths.ravel()).reshape(-1, 4)), box)
+
+
+def _grid(n: int) -> tuple[Array, Array, tuple[int, int, int]]:
+    """Points numbered along x first, the lowest vertex of each brick, and the steps from it along the axes."""
+    n = whole_number(n, "n, the number of cells a side,", 1, MeshError)
+    places = np.indices((n + 1,) * 3).reshape(3, -1)[::-1].T
+    return places / n, np.flatnonzero((places < n).all(axis=1))[:, None], (1, n + 1, (n + 1) ** 2)

@@ -1,0 +1,178 @@
+"""Polyhedra sorted into groups with the same numbers of vertices, edges and faces."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import EPSILON, Array, is_local, take_rows
+from ..errors import MeshError
+from . import polygons, polyhedra
+from .faces import Faces, is_large
+from .groups import LARGE_MESH, LARGEST_GROUP, CellGroup
+from .inputs import FlatSolids
+
+GROUP_CORNERS = 40_000  # of all the faces in a group
+MOST_TRIANGLES = 200_000  # in an array over points and their cells' boundaries
+
+
+class Corners(NamedTuple):
+    """The corners of a cell's faces, one face after another, [cell, corner]."""
+
+    numbers: Array  # their positions in the faces' vertices
+    sides: Array  # which of the cell's faces each is on
+    following: Array  # the next corner of that face
+
+
+@dataclass(frozen=True, eq=False)
+class SolidGroup(CellGroup):
+    """A cell's sides are its faces, so `slots` is [cell, side]. Its vertices are in ascending order."""
+
+    faces: Faces
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        sizes = np.diff(self.faces.corners.offsets[self.sides[0] + np.arange(2)[:, None]], axis=0)
+        return self.vertices.shape[1], int(sizes.sum()) // 2, self.slots.shape[1]
+
+    @property
+    def sides(self) -> Array:
+        """The number of each face, [cell, side]."""
+        return self.faces.of_slot[self.slots]
+
+    @property
+    def outwards(self) -> Array:
+        """The normals, [cell, side, axis]."""
+        return self.faces.signs[self.slots, None] * self.faces.normals[self.sides]
+
+    def corners(self) -> Corners:
+        offsets, numbers = take_rows(self.faces.corners.offsets, self.sides.ravel())
+        sides = np.repeat(np.arange(len(offsets) - 1) % self.slots.shape[1], np.diff(offsets))
+        following = np.arange(1, len(numbers) + 1)
+        following[offsets[1:] - 1] = offsets[:-1]
+        return Corners(
+            *(each.reshape(len(self), -1) for each in (numbers, sides, following % (len(numbers) // len(self))))
+        )
+
+    @property
+    def edges(self) -> Array:
+        """Their numbers in ascending order, [cell, edge]."""
+        return np.sort(self.faces.edges[1][self.corners().numbers], axis=1)[:, ::2]
+
+    def skin(self, rows: Array | slice = slice(None)) -> tuple[Array, Array]:
+        """The vertices of triangles that tile the boundary, counter-clockwise from outside, and the side of each."""
+        faces, sides = self.faces, self.faces.of_slot[self.slots[rows]]
+        counts = faces.corners.offsets[sides + 1] - faces.corners.offsets[sides] - 2
+        triangles = faces.corners.vertices[faces.triangles[faces.triangles_of(sides.ravel())]]
+        is_inward = np.repeat(faces.signs[self.slots[rows]].ravel() < 0, counts.ravel())
+        triangles[is_inward] = triangles[is_inward, ::-1]
+        own = np.repeat(np.arange(sides.size) % sides.shape[1], counts.ravel())
+        return triangles.reshape(len(sides), -1, 3), own.reshape(len(sides), -1)
+
+    @cached_property
+    def tiling(self) -> tuple[Array, Array]:
+        """Tetrahedra inside each cell, [cell, simplex, corner], and the points that they use beyond the mesh's own.
+
+        They are cones from a point that sees the whole boundary: a vertex if that can be, as it needs the fewest.
+        """
+        skin, count = self.skin()[0], len(self.points)
+        hubs, sizes = np.full(len(self), -1), np.zeros(skin.shape[:2])
+        centres, left = self.points[self.vertices].mean(axis=1), np.arange(len(self))
+        for corner in (0, None, *range(1, self.vertices.shape[1])):
+            places = centres[left] if corner is None else self.points[self.vertices[left, corner]]
+            volumes = polyhedra.cone_volumes(self.points[skin[left]] - places[:, None, None])
+            rounding = 8 * EPSILON * self.diameters[left] ** 2 * (self.diameters[left] + np.abs(places).max(axis=1))
+            sees_all = volumes.min(axis=1) >= -rounding - 1e-12 * volumes.sum(axis=1)
+            done, left = left[sees_all], left[~sees_all]
+            hubs[done] = count + done if corner is None else self.vertices[done, corner]
+            sizes[done] = np.where(volumes > rounding[:, None], volumes, 0)[sees_all]
+            if not left.size:
+                break
+        others = [polyhedra.convex_tiling(self.points[skin[row]]) for row in left]
+        width = max(np.count_nonzero(sizes, axis=1).max(), *map(len, others), 1)
+        order = np.argsort(sizes == 0, axis=1, kind="stable")[:, :width]
+        bases = np.where(
+            np.take_along_axis(sizes, order, 1)[..., None] > 0,
+            np.take_along_axis(skin, order[..., None], 1),
+            hubs[:, None, None],
+        )
+        simplices = np.tile(hubs[:, None, None].astype(np.int32), (1, width, 4))
+        simplices[:, : bases.shape[1], 1:] = bases
+        extras = [centres[: None if left.size or (hubs >= count).any() else 0]]
+        for row, tiles in zip(left, others, strict=True):
+            first = count + sum(len(each) for each in extras)
+            simplices[row] = first
+            simplices[row, : len(tiles)] = first + np.arange(4 * len(tiles)).reshape(-1, 4)
+            extras.append(tiles.reshape(-1, 3))
+            self._check_filled(int(row), tiles, skin[row])
+        return simplices, np.concatenate(extras)
+
+    @property
+    def tiles(self) -> Array:
+        (simplices, extras), count = self.tiling, len(self.points)
+        tiles = self.points.take(simplices, axis=0, mode="clip")
+        if len(extras):
+            tiles[simplices >= count] = extras[simplices[simplices >= count] - count]
+        return tiles
+
+    def are_inside(self, rows: Array, points: Array) -> Array:
+        return self._in_pieces(rows, points, lambda _, triangles, __: polyhedra.surround_origin(triangles)) > 0
+
+    def nearest_side(self, rows: Array, points: Array) -> tuple[Array, Array]:
+        def nearest(own: Array, triangles: Array, sides: Array) -> Array:
+            distances = polyhedra.triangle_distances(triangles, outwards[own[:, None], sides])
+            closest = np.arange(len(own)), distances.argmin(axis=1)
+            return np.column_stack([sides[closest], distances[closest]])
+
+        outwards = self.outwards
+        sides, distances = self._in_pieces(rows, points, nearest).reshape(-1, 2).T
+        return sides.astype(int), distances
+
+    def _in_pieces(self, rows: Array, points: Array, work: Callable[[Array, Array, Array], Array]) -> Array:
+        """`work` gets some rows, their cells' triangles as seen from the points, and the sides of those."""
+        if not len(rows):
+            return np.zeros(0)
+        distinct, which = np.unique(rows, return_inverse=True)
+        skin, sides = self.skin(distinct)
+        triangles, step = self.points[skin], MOST_TRIANGLES // skin.shape[1] + 1
+        pieces = (slice(start, start + step) for start in range(0, len(rows), step))
+        return np.concatenate(
+            [work(rows[p], triangles[which[p]] - points[p, None, None], sides[which[p]]) for p in pieces]
+        )
+
+    def _check_filled(self, row: int, tiles: Array, skin: Array) -> None:
+        volume = polyhedra.cone_volumes(self.points[skin] - self.points[skin[0, 0]]).sum()
+        if abs(np.abs(polyhedra.cone_volumes(tiles[:, 1:] - tiles[:, :1])).sum() - volume) > 1e-7 * volume:
+            raise MeshError(f"Cell {self.cells[row]} has faces that pass through one another. Correct its points.")
+
+
+def group_solids(points: Array, cells: FlatSolids, faces: Faces) -> tuple[SolidGroup, ...]:
+    corner_offsets, order = cells.faces.offsets[cells.offsets], _local_order(points, cells)
+    sizes = np.column_stack([np.diff(cells.offsets), np.diff(corner_offsets)])[order]
+    kinds, groups = sizes[:, 0] * (sizes[:, 1].max() + 1) + sizes[:, 1], []
+    for kind in np.unique(kinds):
+        alike, (sides, corners) = order[kinds == kind], sizes[(kinds == kind).argmax()]
+        step = min(GROUP_CORNERS // corners + 1, LARGEST_GROUP)
+        for numbers in np.array_split(alike, -(-len(alike) // step)):
+            listed = np.sort(cells.vertices[corner_offsets[numbers, None] + np.arange(corners)], axis=1)
+            is_new = np.diff(listed, axis=1, prepend=-1) > 0
+            for count in np.unique(is_new.sum(axis=1)):  # only a cell with a hole through it has fewer
+                chosen = is_new.sum(axis=1) == count
+                vertices = listed[chosen][is_new[chosen]].reshape(-1, count)
+                slots, diameters = (
+                    cells.offsets[numbers[chosen], None] + np.arange(sides),
+                    polygons.diameters(points[vertices]),
+                )
+                groups.append(SolidGroup(points, numbers[chosen], slots, vertices, diameters, is_large(faces), faces))
+    return tuple(groups)
+
+
+def _local_order(points: Array, cells: FlatSolids) -> Array:
+    """The cells in an order in which each finds its vertices' values in cache. No user sees it."""
+    first = cells.vertices[cells.faces.offsets[cells.offsets[:-1]]]
+    is_tidy = len(points) < LARGE_MESH or is_local(np.diff(first), len(points))
+    return np.arange(len(first)) if is_tidy else np.argsort(first, kind="stable")
