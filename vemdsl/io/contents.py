@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, offsets_of, ranges, take_rows
+from ..arrays import Array, offsets_of, ranges
 from ..errors import MeshError, warn
-from ..mesh.inputs import FlatCells
+from ..mesh.inputs import FlatCells, FlatSolids
 from ..mesh.mesh import Mesh
+from ..mesh.shapes import FACES, joined, solids_of
 
 MARKER = re.compile(
     r"tag(?!e(?!d))|mark|region|material|physical|attribute|subdomain|domain|zone|group|entity_?ids|\bref\b|name_to_read",
@@ -23,18 +24,21 @@ MOST_MARKERS = 1000
 
 @dataclass
 class Contents:
-    """Elements are points, lines or cells, in the file's order. Vertices count from 0.
+    """Elements are points, lines, polygons or solids, in the file's order. Vertices count from 0.
 
     Attributes:
         groups: Maps (name, dimension) to the elements in it.
-        point_sets: Maps a name to vertices. The boundary edges between them get the tag.
+        point_sets: Maps a name to vertices. The boundary facets between them get the tag.
+        facet_sets: Maps a name to tables with a row of vertices for each facet, padded by −1.
+        polyhedra: The numbers of elements that are given by their faces, and those faces.
         element_data: Has a row for each element.
     """
 
     points: Array
     groups: dict[tuple[Any, int], list[Array]] = field(default_factory=dict)
     point_sets: dict[Any, Array] = field(default_factory=dict)
-    edge_sets: dict[Any, Array] = field(default_factory=dict)
+    facet_sets: dict[Any, list[Array]] = field(default_factory=dict)
+    polyhedra: list[tuple[Array, FlatSolids]] = field(default_factory=list)
     point_data: dict[str, Array] = field(default_factory=dict)
     element_data: dict[str, Array] = field(default_factory=dict)
     num_elements: int = 0
@@ -81,35 +85,50 @@ class Contents:
         offsets, vertices, dims = self._joined()
         if not (dims > 1).any():
             raise MeshError("It holds no cells, only points or lines.")
-        if dims.max() > 2:
-            raise MeshError("It holds solid cells, but only plane meshes can be read.")
-        cells = np.flatnonzero(dims == 2)
-        number = np.cumsum(dims == 2) - 1
-        cell_tags, boundary_tags = {}, dict(self.edge_sets)
+        top, elements = dims.max(), FlatCells(offsets, vertices)
+        cells, number = np.flatnonzero(dims == top), np.cumsum(dims == top) - 1
+        cell_tags = {}
+        facet_sets = {n: list(tables) for n, tables in self.facet_sets.items() if tables[0].shape[1] >= top}
         for (name, dim), parts in self.groups.items():
             members = np.concatenate(parts)
             members = members[dims[members] == dim]
-            if dim == 2 and members.size:
+            if dim == top and members.size:
                 cell_tags[name] = number[members]
-            elif dim == 1 and members.size:
-                ends, slots = take_rows(offsets, members)
-                starts = np.delete(slots, ends[1:] - 1)  # a line through several vertices is several edges
-                pairs = np.stack([vertices[starts], vertices[starts + 1]], axis=1)
-                boundary_tags[name] = np.vstack([boundary_tags.get(name, pairs[:0]), pairs])
-        flat_offsets, slots = take_rows(offsets, cells)
-        points = self.points[:, :2] if self.points.shape[1:] == (3,) and not self.points[:, 2].any() else self.points
+            elif dim == top - 1 and members.size:
+                facets = elements.take(members)
+                facet_sets.setdefault(name, []).append(facets.as_table() if dim == 2 else _segments(facets))
+        boundary_tags = {name: FlatCells.of_rows(*tables) for name, tables in facet_sets.items()}
         cell_data = {name: rows[cells] for name, rows in self.element_data.items()}
-        rest = FlatCells(flat_offsets, vertices[slots]), cell_tags, boundary_tags, self.point_data, cell_data
-        mesh = Mesh.quietly(points, *rest, merge=merge, mended=self._mended.copy(), point_sets=self.point_sets)
+        shapes = elements.take(cells) if top == 2 else self._solids(elements, cells)
+        rest = shapes, cell_tags, boundary_tags, self.point_data, cell_data
+        mesh = Mesh.quietly(self.points, *rest, merge=merge, mended=self._mended.copy(), point_sets=self.point_sets)
         if mesh.repairs:
             warn(f"{title} was repaired: {mesh.repairs}.")
         return mesh
+
+    def _solids(self, elements: FlatCells, cells: Array) -> FlatSolids:
+        parts, counts = list(self.polyhedra), np.diff(elements.offsets)
+        standard = np.setdiff1d(cells, np.concatenate([cells[:0], *(numbers for numbers, _ in parts)]))
+        for count in np.unique(counts[standard]).tolist():
+            alike = standard[counts[standard] == count]
+            if count not in (*FACES, 10, 12):
+                raise MeshError(
+                    f"Cell {np.searchsorted(cells, alike[0])} is a solid of {count} vertices with no faces."
+                )
+            parts.append((alike, solids_of(elements.take(alike).as_table())))
+        return joined([solids for _, solids in parts], np.concatenate([numbers for numbers, _ in parts]))
 
     def _joined(self) -> tuple[Array, Array, Array]:
         if len(self._blocks) != 1:
             self._blocks = [tuple(np.concatenate([np.zeros(0, int), *(b[i] for b in self._blocks)]) for i in range(3))]  # type: ignore[list-item]
         counts, vertices, dims = self._blocks[0]
         return offsets_of(counts), vertices, dims
+
+
+def _segments(lines: FlatCells) -> Array:
+    """A line through several vertices is several edges."""
+    starts = np.delete(np.arange(len(lines.vertices)), lines.offsets[1:] - 1)
+    return np.stack([lines.vertices[starts], lines.vertices[starts + 1]], axis=1)
 
 
 def is_marker(values: Array) -> bool:

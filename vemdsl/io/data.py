@@ -7,18 +7,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..arguments import one_of, whole_number
 from ..arrays import Array
 from ..language.functions import Function
 from ..language.readings import Data
-from ..mesh.inputs import FlatCells
 from ..mesh.mesh import Mesh
 from ..spaces.catalogue import PolynomialSpace, VEMSpace
 from .formats.vtk import pyvista_grid
 from .lattice import Lattice
-from .vtu import Grid, arrays_of, in_space
+from .vtu import Grid, arrays_of, cells_for_vtk, in_space, simplices_for_vtk
 
 
 def function_from(mesh: Mesh, name: str) -> Function:
@@ -36,7 +33,7 @@ def function_from(mesh: Mesh, name: str) -> Function:
 class FieldWriter:
     """Writes states of some fields of one mesh as VTU files.
 
-    With no subdivision a file has the real polygons. Fields are written at the vertices, or if they are not
+    With no subdivision a file has the real cells. Fields are written at the vertices, or if they are not
     continuous, as their means on the cells.
     """
 
@@ -48,12 +45,11 @@ class FieldWriter:
         self.level = whole_number(level, "subdivide", 0)
         self._lattice = Lattice(mesh, self.level) if self.level else None
         if self._lattice is None:
-            self._cells, (_, cell_data, self._pairs) = (mesh.points, mesh.flat), arrays_of(mesh)
+            self._cells, (_, cell_data, self._facets) = (mesh.points, cells_for_vtk(mesh.flat)), arrays_of(mesh)
             self._fixed = {name: values for name, values in cell_data.items() if name not in mesh.cell_data}
         else:
-            triangles = self._lattice.triangles
-            self._cells = self._lattice.points, FlatCells(3 * np.arange(len(triangles) + 1), triangles.ravel())
-            self._fixed, self._pairs = {"cell": self._lattice.cells[triangles[:, 0]]}, {}
+            self._cells = self._lattice.points, simplices_for_vtk(self._lattice.simplices)
+            self._fixed, self._facets = {"cell": self._lattice.cells[self._lattice.simplices[:, 0]]}, {}
 
     def write(self, path: Path, states: Sequence[Array]) -> None:
         self._grid.write(path, *self._arrays(states))
@@ -76,4 +72,4 @@ class FieldWriter:
             else:
                 target, sampled = cell_data, space.cell_means(values)
             target[name] = in_space(sampled) if space.shape == (2,) else sampled
-        return point_data, cell_data, self._pairs
+        return point_data, cell_data, self._facets

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..language.readings import Data
-from ..mesh.inputs import FlatCells
+from ..mesh.inputs import FlatCells, FlatSolids
 from ..mesh.mesh import Mesh
+from ..mesh.tags import as_table
 from ..spaces.catalogue import PolynomialSpace, RealSpace, VEMSpace
 from ..spaces.space import Space
 
@@ -20,17 +21,24 @@ NAMED = ("cell_tags", "boundary_tags", "point_data", "cell_data")
 def mesh_arrays(mesh: Mesh) -> tuple[dict[str, Any], dict[str, Array]]:
     """The names of its tags and data, and all its arrays. The i-th name of a kind goes with the array `kind_i`."""
     arrays = {"points": mesh.points, "offsets": mesh.flat.offsets, "vertices": mesh.flat.vertices}
-    arrays |= {
-        f"{kind}_{i}": np.array(values) for kind in NAMED for i, values in enumerate(getattr(mesh, kind).values())
-    }
+    if isinstance(mesh.flat, FlatSolids):
+        arrays["face_offsets"] = mesh.flat.faces.offsets
+    for kind in NAMED:
+        convert: Any = as_table if kind == "boundary_tags" else np.array
+        arrays |= {f"{kind}_{i}": convert(values) for i, values in enumerate(getattr(mesh, kind).values())}
     return {
         kind: [int(n) if isinstance(n, int | np.integer) else str(n) for n in getattr(mesh, kind)] for kind in NAMED
     }, arrays
 
 
 def restore_mesh(names: Mapping[str, Any], arrays: Mapping[str, Array]) -> Mesh:
-    named = ({name: arrays[f"{kind}_{i}"] for i, name in enumerate(names[kind])} for kind in NAMED)
-    return Mesh.quietly(arrays["points"], FlatCells(arrays["offsets"], arrays["vertices"]), *named, merge=False)
+    named: Any = {kind: {name: arrays[f"{kind}_{i}"] for i, name in enumerate(names[kind])} for kind in NAMED}
+    named["boundary_tags"] = {
+        n: FlatCells.of_rows(rows) if rows.size else [] for n, rows in named["boundary_tags"].items()
+    }
+    polygons = FlatCells(arrays.get("face_offsets", arrays["offsets"]), arrays["vertices"])
+    cells = FlatSolids(arrays["offsets"], polygons) if "face_offsets" in arrays else polygons
+    return Mesh.quietly(arrays["points"], cells, **named, merge=False)
 
 
 def describe_fields(fields: Sequence[Data]) -> dict[str, Any]:

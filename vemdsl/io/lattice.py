@@ -1,7 +1,9 @@
-"""The cells cut into small triangles, on which fields are written and drawn as the polynomials that they are."""
+"""The cells cut into small simplices, on which fields are written and drawn as the polynomials that they are."""
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -9,29 +11,36 @@ import scipy.sparse as sp
 
 from ..arrays import Array
 from ..mesh.mesh import Mesh
+from ..mesh.polyhedra import cone_volumes
+from ..mesh.solids import SolidGroup
 from ..spaces.element import Quantity
 from ..spaces.space import Space
 
 
 class Lattice:
-    """Each triangle that tiles a cell is cut into level² smaller ones. Cells do not share points, so fields can jump.
+    """Each simplex that tiles a cell is cut into `level` parts a side. Cells do not share points, so fields can jump.
 
-    At level 0 the triangles are those of level 1, but they share the mesh's vertices.
+    At level 0, which is for the plane, the triangles are those of level 1, but they share the mesh's vertices.
 
     Attributes:
         points: [point, axis]
-        triangles: [triangle, corner]
-        edges: [segment, end], along the sides of the cells.
+        simplices: [simplex, corner]
+        edges: [segment, end], along the sides of plane cells.
         cells: [point], the cell that each is in.
     """
 
     def __init__(self, mesh: Mesh, level: int) -> None:
         self._samplers: dict[Space, list[sp.csr_array]] = {}
+        if mesh.dim == 3:
+            tiles, owners = tetrahedra_of(mesh.groups)
+            self.points, self.simplices, sources = subdivided(tiles, level)
+            self.cells = owners[sources]
+            return
         if not level:
             self.points, self.cells, self.edges = mesh.points, mesh.cell_of_vertex, mesh.edges.vertices
-            self.triangles = np.vstack([group.simplices.reshape(-1, 3) for group in mesh.groups])
+            self.simplices = np.vstack([group.simplices.reshape(-1, 3) for group in mesh.groups])
             return
-        weights, pieces, sides = _pattern(level)
+        (weights, pieces), sides = _pattern(2, level), _sides(level)
         points, triangles, edges, cells, count = [], [], [], [], 0
         for group in mesh.groups:
             corners = (group.simplices[..., None] == group.vertices[:, None, None]).argmax(axis=-1)
@@ -44,7 +53,7 @@ class Lattice:
             points.append(found.reshape(-1, mesh.dim))
             cells.append(np.repeat(group.cells, numbers[0].size))
             count += numbers.size
-        self.points, self.triangles, self.edges, self.cells = map(np.concatenate, (points, triangles, edges, cells))
+        self.points, self.simplices, self.edges, self.cells = map(np.concatenate, (points, triangles, edges, cells))
 
     def sample(self, space: Space, values: Array) -> Array:
         """A function at the points, [point, *shape]."""
@@ -57,17 +66,44 @@ class Lattice:
         return np.stack(sampled, axis=2).reshape(-1, *space.shape)
 
 
+def tetrahedra_of(groups: Iterable[SolidGroup]) -> tuple[Array, Array]:
+    """The tiles that have a volume, positively oriented, and the cell of each."""
+    tiles, cells = [np.zeros((0, 4, 3))], [np.zeros(0, int)]
+    for group in groups:
+        own = group.tiles
+        volumes = cone_volumes(own[:, :, 1:] - own[:, :, :1])
+        own[volumes < 0] = own[volumes < 0][:, [1, 0, 2, 3]]
+        tiles.append(own[volumes != 0])
+        cells.append(group.cells[np.nonzero(volumes)[0]])
+    return np.concatenate(tiles), np.concatenate(cells)
+
+
+def subdivided(corners: Array, level: int) -> tuple[Array, Array, Array]:
+    """Of [simplex, corner, axis]: the points, the small simplices, and the simplex that each point is from."""
+    weights, pieces = _pattern(corners.shape[1] - 1, level)
+    simplices = (len(weights) * np.arange(len(corners))[:, None, None] + pieces).reshape(-1, corners.shape[1])
+    return (weights @ corners).reshape(-1, corners.shape[2]), simplices, np.arange(len(corners)).repeat(len(weights))
+
+
 @cache
-def _pattern(level: int) -> tuple[Array, Array, Array]:
-    """Barycentric coordinates of a triangle's lattice, its small triangles, and the segments of its three sides."""
-    nodes = {(i, j): None for j in range(level + 1) for i in range(level + 1 - j)}
-    number = {node: n for n, node in enumerate(nodes)}
-    pieces = [
-        [number[corner] for corner in corners]
-        for i, j in nodes
-        for corners in (((i, j), (i + 1, j), (i, j + 1)), ((i + 1, j), (i + 1, j + 1), (i, j + 1)))
-        if all(corner in number for corner in corners)
-    ]
-    around = np.array([[number[i, 0], number[level - i, i], number[0, level - i]] for i in range(level + 1)]).T
-    sides = np.stack([around[:, :-1], around[:, 1:]], axis=2)
-    return np.array([(level - i - j, i, j) for i, j in nodes]) / level, np.array(pieces), sides
+def _pattern(dim: int, level: int) -> tuple[Array, Array]:
+    """Barycentric coordinates of a simplex's lattice, and its small simplices, by Freudenthal's rule."""
+    nodes = [node[::-1] for node in itertools.combinations_with_replacement(range(level + 1), dim)]
+    number, pieces = {node: n for n, node in enumerate(nodes)}, []
+    for node, order in itertools.product(nodes, itertools.permutations(range(dim))):
+        steps = np.eye(dim, dtype=int)[list(order)]
+        path = [number.get(tuple(each), -1) for each in np.cumsum([node, *steps], axis=0).tolist()]
+        if min(path) >= 0:
+            pieces.append(path if np.linalg.det(steps) > 0 else [path[1], path[0], *path[2:]])
+    weights = -np.diff(nodes, axis=1, prepend=level, append=0) / level
+    ranking = np.lexsort(weights.T[1:])  # at level 1, the corners in their own order
+    return weights[ranking], np.argsort(ranking)[pieces]
+
+
+@cache
+def _sides(level: int) -> Array:
+    """The segments of the three sides of a triangle's lattice, [side, segment, end]."""
+    weights = _pattern(2, level)[0]
+    on_sides = (np.flatnonzero(weights[:, side - 1] == 0) for side in range(3))
+    around = np.array([nodes[np.argsort(-weights[nodes, side])] for side, nodes in enumerate(on_sides)])
+    return np.stack([around[:, :-1], around[:, 1:]], axis=2)

@@ -6,18 +6,20 @@ import base64
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from ..arrays import Array
-from ..mesh.inputs import FlatCells
+from ..arrays import Array, offsets_of, row_of_each
+from ..mesh.inputs import FlatCells, FlatSolids
 from ..mesh.mesh import Mesh
+from ..mesh.shapes import standard_corners
+from ..mesh.tags import as_table
 from .atomic import write_text
 
 CELL_TAG, BOUNDARY_TAG = "tag", "boundary"  # an array named "tag:scar" or "tag#3" is the tag "scar", or 3
-TRIANGLE, POLYGON = 5, 7
+TRIANGLE, POLYGON, TETRAHEDRON, POLYHEDRON = 5, 7, 10, 42
 HEADER = """<?xml version="1.0" encoding="UTF-8"?>
 <VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">
 """
@@ -25,15 +27,50 @@ HEADER = """<?xml version="1.0" encoding="UTF-8"?>
 Arrays = Mapping[str, Array]
 
 
-class Grid:
-    """Points and polygons, encoded once for all the files that share them."""
+class Cells(NamedTuple):
+    """Cells as VTK takes them. The `faces` of a polyhedron are their number, and each one's size and vertices."""
 
-    def __init__(self, points: Array, cells: FlatCells, as_polydata: bool = False) -> None:
+    types: Array
+    vertices: FlatCells
+    faces: FlatCells | None = None
+
+
+def simplices_for_vtk(corners: Array) -> Cells:
+    kind = TRIANGLE if corners.shape[1] == 3 else TETRAHEDRON
+    return Cells(np.full(len(corners), kind, np.uint8), FlatCells.of_rows(corners))
+
+
+def cells_for_vtk(cells: FlatCells | FlatSolids) -> Cells:
+    """VTK's other shapes must be convex, and some readers cannot mix polyhedra with anything else."""
+    if isinstance(cells, FlatCells):
+        return Cells(np.where(np.diff(cells.offsets) == 3, TRIANGLE, POLYGON).astype(np.uint8), cells)
+    count, starts = len(cells.offsets) - 1, cells.faces.offsets[cells.offsets]
+    if (np.diff(starts) == 12).all():
+        return simplices_for_vtk(standard_corners(cells)[:, :4])
+    span = cells.vertices.max() + 1
+    keys = np.sort(row_of_each(starts) * span + cells.vertices)
+    owners, vertices = np.divmod(keys[np.diff(keys, prepend=-1) > 0], span)
+    stream = counted(FlatCells(starts + cells.offsets, counted(cells.faces)), np.diff(cells.offsets))
+    faces = FlatCells(starts + cells.offsets + np.arange(count + 1), stream)
+    return Cells(np.full(count, POLYHEDRON, np.uint8), FlatCells(offsets_of(np.bincount(owners)), vertices), faces)
+
+
+def counted(lists: FlatCells, counts: Array | None = None) -> Array:
+    """One list after another, each behind its length or its entry in `counts`."""
+    return np.insert(lists.vertices, lists.offsets[:-1], np.diff(lists.offsets) if counts is None else counts)
+
+
+class Grid:
+    """Points and cells, encoded once for all the files that share them."""
+
+    def __init__(self, points: Array, cells: Cells, as_polydata: bool = False) -> None:
         self._kind, section = ("PolyData", "Polys") if as_polydata else ("UnstructuredGrid", "Cells")
-        lists = {"connectivity": cells.vertices, "offsets": cells.offsets[1:]} | (
-            {} if as_polydata else {"types": cell_types(cells)}
-        )
-        self._piece = f'<Piece NumberOfPoints="{len(points)}" NumberOf{section}="{len(cells.offsets) - 1}">\n'
+        lists = {"connectivity": cells.vertices.vertices, "offsets": cells.vertices.offsets[1:]}
+        if not as_polydata:
+            lists["types"] = cells.types
+        if cells.faces is not None:
+            lists |= {"faces": cells.faces.vertices, "faceoffsets": cells.faces.offsets[1:]}
+        self._piece = f'<Piece NumberOfPoints="{len(points)}" NumberOf{section}="{len(cells.types)}">\n'
         self._geometry = _section("Points", {"Points": in_space(points)}) + _section(section, lists)
 
     def write(self, path: Path, point_data: Arrays, cell_data: Arrays, field_data: Arrays) -> None:
@@ -57,12 +94,8 @@ def arrays_of(mesh: Mesh) -> tuple[dict[str, Array], dict[str, Array], dict[str,
         _encode_tag(CELL_TAG, n): np.isin(np.arange(mesh.num_cells), c).astype(np.uint8)
         for n, c in mesh.cell_tags.items()
     }
-    pairs = {
-        _encode_tag(BOUNDARY_TAG, n): np.array(p, np.int64).reshape(-1, 2)
-        for n, p in mesh.boundary_tags.items()
-        if len(p)
-    }
-    return dict(mesh.point_data), mesh.cell_data | masks, pairs
+    facets = {_encode_tag(BOUNDARY_TAG, n): as_table(members) for n, members in mesh.boundary_tags.items() if members}
+    return dict(mesh.point_data), mesh.cell_data | masks, facets
 
 
 def decode_tag(kind: str, name: str) -> Any:
@@ -70,11 +103,6 @@ def decode_tag(kind: str, name: str) -> Any:
     if re.fullmatch(kind + r"#-?[0-9]+", name):
         return int(name[len(kind) + 1 :])
     return name[len(kind) + 1 :] if name.startswith(kind + ":") else None
-
-
-def cell_types(cells: FlatCells) -> Array:
-    """VTK's quadrilaterals must be convex, so ours are polygons."""
-    return np.where(np.diff(cells.offsets) == 3, TRIANGLE, POLYGON).astype(np.uint8)
 
 
 def in_space(vectors: Array) -> Array:

@@ -12,10 +12,11 @@ from ..errors import MeshError, warn
 from ..language.functions import Function
 from ..mesh.boxes import SIDES
 from ..mesh.mesh import Mesh
+from ..mesh.shapes import standard_corners
 from .atomic import path_to_write, replacing, write_text
 from .data import FieldWriter
 from .formats import gmsh, matlab, polygons, xdmf
-from .vtu import Grid, arrays_of
+from .vtu import Grid, arrays_of, cells_for_vtk
 
 AS_TEXT: dict[str, Callable[[Mesh], str]] = {
     ".msh": gmsh.write,
@@ -25,7 +26,7 @@ AS_TEXT: dict[str, Callable[[Mesh], str]] = {
     ".typ2": polygons.write_typ2,
 }
 WHOLE = (".vtu", ".vtp", ".vtk")  # they hold the tags and the data too
-NO_POLYGONS = (".msh", ".xdmf")
+STANDARD_SHAPES = (".msh", ".xdmf")
 
 
 def checked_mesh_path(path: Any) -> Path:
@@ -36,14 +37,12 @@ def save_mesh(mesh: Mesh, path: Any) -> None:
     """See `Mesh.save`."""
     path = checked_mesh_path(path)
     suffix = path.suffix.lower()
-    sizes = np.diff(mesh.flat.offsets)
-    if suffix in NO_POLYGONS and sizes.max() > 4:
+    if fault := _misfit(mesh, suffix):
         raise MeshError(
-            f"A {suffix} file holds only triangles and quadrilaterals, but cell {sizes.argmax()} has {sizes.max()} "
-            f"vertices. Nothing was written; use {path.with_suffix('.vtu').name}."
+            f"A {suffix} file holds only {fault}. Nothing was written; use {path.with_suffix('.vtu').name}."
         )
     if suffix in (".vtu", ".vtp"):
-        Grid(mesh.points, mesh.flat, as_polydata=suffix == ".vtp").write(path, *arrays_of(mesh))
+        Grid(mesh.points, cells_for_vtk(mesh.flat), as_polydata=suffix == ".vtp").write(path, *arrays_of(mesh))
     elif suffix in AS_TEXT:
         write_text(path, AS_TEXT[suffix](mesh))
     else:
@@ -61,6 +60,23 @@ def save_function(function: Function, path: Any, subdivide: Any) -> None:
     FieldWriter([function.data], subdivide).write(path, [function.values])
 
 
+def _misfit(mesh: Mesh, suffix: str) -> str:
+    """Why a format cannot hold a mesh, or ""."""
+    sizes = np.diff(mesh.flat.offsets)
+    if mesh.dim == 3 and suffix not in (".vtu", ".vtk", *STANDARD_SHAPES):
+        return "plane meshes, but this one has polyhedra"
+    if suffix not in STANDARD_SHAPES:
+        return ""
+    if mesh.dim == 2:
+        return (
+            f"triangles and quadrilaterals, but cell {sizes.argmax()} has {sizes.max()} vertices"
+            if sizes.max() > 4
+            else ""
+        )
+    others = np.flatnonzero(standard_corners(mesh.flat)[:, 0] < 0)
+    return f"tetrahedra, pyramids, prisms and hexahedra, but cell {others[0]} is none of these" if others.size else ""
+
+
 def _write_legacy(mesh: Mesh, path: Path) -> None:
     path.touch()  # VTK only logs a failure, so find out here whether the file can be made
     mesh.to_pyvista().save(path)
@@ -69,4 +85,4 @@ def _write_legacy(mesh: Mesh, path: Path) -> None:
 def _write_xdmf(mesh: Mesh, path: Path) -> None:
     import meshio
 
-    meshio.xdmf.write(path, xdmf.to_meshio(mesh, with_edges=False), data_format="XML")
+    meshio.xdmf.write(path, xdmf.to_meshio(mesh, with_facets=False), data_format="XML")

@@ -31,6 +31,19 @@ class FlatCells(_Ragged):
 
     vertices: Array
 
+    @staticmethod
+    def of_rows(*tables: Array) -> FlatCells:
+        """The rows of one table after another, without the −1s that pad them."""
+        counts = np.concatenate([(table != -1).sum(axis=1) for table in tables])
+        return FlatCells(offsets_of(counts), np.concatenate([table[table != -1] for table in tables]))
+
+    def as_table(self) -> Array:
+        """With short rows padded by −1."""
+        counts = np.diff(self.offsets)
+        table = np.full((len(counts), counts.max(initial=2)), -1)
+        table[np.arange(table.shape[1]) < counts[:, None]] = self.vertices
+        return table
+
     def take(self, rows: Array) -> FlatCells:
         offsets, slots = take_rows(self.offsets, rows)
         return FlatCells(offsets, self.vertices[slots])

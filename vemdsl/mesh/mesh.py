@@ -211,7 +211,7 @@ class Mesh(Identified):
         return to_pyvista(self)
 
     def to_meshio(self) -> Any:
-        """A `meshio.Mesh`, with the tags as cell sets. Tagged edges follow the cells, as lines."""
+        """A `meshio.Mesh`, with the tags as cell sets. Tagged facets follow the cells, unless those are polyhedra."""
         from ..io.formats.xdmf import to_meshio
 
         return to_meshio(self)

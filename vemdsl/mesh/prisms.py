@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import MeshError
 from .boxes import Box, fit_to_box
 from .mesh import Mesh
-from .shapes import from_template, joined, solids_of
+from .shapes import joined, prisms_of, solids_of
 from .tags import as_tuples, boundary_facets_within
 
 
@@ -29,10 +29,8 @@ def extrude(base: Mesh, height: float, layers: int) -> Mesh:
 
     parts = []
     for group in base.groups:
-        ring, count = list(range(group.vertices.shape[1])), group.vertices.shape[1]
-        walls = [[a, b, b + count, a + count] for a, b in itertools.pairwise([*ring, 0])]
         corners = stacked(np.hstack([group.vertices, group.vertices + base.num_vertices]), base.num_vertices)
-        parts.append(from_template(corners, [ring[::-1], [a + count for a in ring], *walls]))
+        parts.append(prisms_of(corners))
     cells = joined(parts, np.concatenate([stacked(group.cells, base.num_cells) for group in base.groups]))
 
     walls_of = lambda pairs: np.hstack([pairs, pairs[:, ::-1] + base.num_vertices])  # noqa: E731

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
-from ..arrays import Array, offsets_of, take_rows
+from ..arrays import Array, offsets_of, successors, take_rows
+from .faces import set_keys
 from .inputs import FlatCells, FlatSolids
 
 # By the number of corners. The faces are in the order in which Abaqus numbers them.
@@ -17,11 +20,19 @@ FACES: dict[int, list[list[int]]] = {
 
 
 def solids_of(corners: Array) -> FlatSolids:
-    """Cells of one of those shapes, [cell, corner]."""
-    return from_template(corners, FACES[corners.shape[1]])
+    """Cells of one of those shapes, or else prisms, [cell, corner]."""
+    return _from_template(corners, FACES[corners.shape[1]]) if corners.shape[1] in FACES else prisms_of(corners)
 
 
-def from_template(corners: Array, faces: list[list[int]]) -> FlatSolids:
+def prisms_of(corners: Array) -> FlatSolids:
+    """The corners go round the bottom, and then the same way round the top."""
+    count = corners.shape[1] // 2
+    ring = list(range(count))
+    walls = [[a, b, b + count, a + count] for a, b in itertools.pairwise([*ring, 0])]
+    return _from_template(corners, [ring[::-1], [a + count for a in ring], *walls])
+
+
+def _from_template(corners: Array, faces: list[list[int]]) -> FlatSolids:
     sizes = np.tile([len(face) for face in faces], len(corners))
     polygons = FlatCells(offsets_of(sizes), corners[:, np.concatenate(faces)].ravel())
     return FlatSolids(len(faces) * np.arange(len(corners) + 1), polygons)
@@ -34,3 +45,26 @@ def joined(parts: list[FlatSolids], numbers: Array) -> FlatSolids:
     faces = FlatCells(offsets_of(sizes), np.concatenate([part.vertices for part in parts]))
     new_offsets, slots = take_rows(offsets, np.argsort(numbers, kind="stable"))
     return FlatSolids(new_offsets, faces.take(slots))
+
+
+def standard_corners(cells: FlatSolids) -> Array:
+    """The reverse of `solids_of`, as a table that is padded by −1. A cell of any other shape has no corners in it."""
+    table, keys = np.full((len(cells.offsets) - 1, max(FACES)), -1), set_keys(cells.faces)
+    sizes, totals = np.diff(cells.faces.offsets), np.diff(cells.faces.offsets[cells.offsets])
+    for count, faces in FACES.items():
+        chosen = np.flatnonzero((np.diff(cells.offsets) == len(faces)) & (totals == sum(map(len, faces))))
+        slots, width = cells.offsets[chosen, None] + np.arange(len(faces)), len(faces[0])
+        if not chosen.size:
+            continue
+        bottoms = cells.offsets[chosen] + (sizes[slots] == width).argmax(axis=1)
+        base = cells.vertices[cells.faces.offsets[bottoms, None] + np.arange(width)[::-1] % sizes[bottoms, None]]
+        sides = cells.faces.take(slots.ravel())
+        starts, ends = (
+            each.reshape(len(chosen), 1, -1) for each in (sides.vertices, sides.vertices[successors(sides.offsets)])
+        )
+        rises = (starts == base[..., None]) & (ends != base[..., None]).all(axis=1, keepdims=True)
+        corners = np.hstack([base, np.take_along_axis(ends[:, 0], rises.argmax(axis=2), axis=1)])[:, :count]
+        rebuilt = set_keys(solids_of(corners).faces).reshape(slots.shape)
+        fits = (np.sort(rebuilt, axis=1) == np.sort(keys[slots], axis=1)).all(axis=1)
+        table[chosen[fits], :count] = corners[fits]
+    return table

@@ -50,6 +50,11 @@ def as_tuples(facets: Edges | Faces, chosen: Array) -> list[tuple[int, ...]]:
     return list(map(tuple, facets.corners.take(np.unique(chosen)).lists()))
 
 
+def as_table(members: list[tuple[int, ...]]) -> Array:
+    """A boundary tag as files hold it: a row for each facet, padded by −1."""
+    return flatten(members, "A boundary tag must be a list of vertex tuples.").as_table()
+
+
 def boundary_facets_within(facets: Edges | Faces, is_in: Array) -> Array:
     """Those whose vertices all have a property, which is given for every vertex."""
     boundary = np.flatnonzero(facets.on_boundary)

@@ -76,8 +76,8 @@ class FieldDrawing(Drawing):
             places, gauge, spacing = self._arrows
             overlays.append(Overlay(arrows(places, gauge(state) * (spacing / self.span[1])), INK))
         if self._levels.size:
-            overlays.append(Overlay(isolines(points, self.lattice.triangles, values, self._levels), INK))
-        return Frame(points, values, self.lattice.triangles, self._edges, tuple(overlays))
+            overlays.append(Overlay(isolines(points, self.lattice.simplices, values, self._levels), INK))
+        return Frame(points, values, self.lattice.simplices, self._edges, tuple(overlays))
 
     def trace(self, frame: Frame, triangle: int, weights: Array) -> tuple[Array, Array] | None:
         place = (weights @ self.lattice.points[frame.triangles[triangle]])[None]
@@ -100,11 +100,11 @@ class FieldDrawing(Drawing):
 
     def _relief(self) -> float:
         """The height of a lifted surface, as a part of its width: the steeper its fronts, the lower."""
-        corners = self.lattice.points[self.lattice.triangles]
+        corners = self.lattice.points[self.lattice.simplices]
         (a, b), squares = np.moveaxis(corners[:, 1:] - corners[:, :1], 1, 0), []
         areas = cross(a, b)
         for state in self.subject.states[:: -1 - len(self.subject.states) // 4]:
-            values = _lengths(self._gauge(state))[self.lattice.triangles] / (self.span[1] - self.span[0])
+            values = _lengths(self._gauge(state))[self.lattice.simplices] / (self.span[1] - self.span[0])
             rises = (values[:, 1] - values[:, 0])[:, None] * b - (values[:, 2] - values[:, 0])[:, None] * a
             squares.append(np.nansum((rises**2).sum(axis=1) / areas.clip(min=1e-6 * areas.mean())) / areas.sum())
         return 0.8 / float(np.clip(self.width * np.sqrt(max(squares)), 2, 9))

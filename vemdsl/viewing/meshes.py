@@ -35,7 +35,7 @@ class MeshDrawing(Drawing):
         lattice = Lattice(mesh, 1 if mesh.cell_tags else 0)
         edges = lattice.edges[: None if self.has_edges else 0]
         points, values = in_space(lattice.points), numbers[lattice.cells]
-        self._frame = Frame(points, values, lattice.triangles, edges, tuple(self._boundary_tags(self.legend)))
+        self._frame = Frame(points, values, lattice.simplices, edges, tuple(self._boundary_tags(self.legend)))
         if len(self.legend) > LONGEST_LEGEND:
             self.legend[LONGEST_LEGEND - 1 :] = [(f"and {len(self.legend) - LONGEST_LEGEND + 1} more", (1, 1, 1))]
 

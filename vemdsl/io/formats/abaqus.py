@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from ...arrays import Array
 from ...errors import MeshError, warn
+from ...mesh.shapes import FACES
 from ..contents import Contents, Labels
 from ..text import File, Numbers, line_at, without_comments
 
@@ -204,11 +205,14 @@ class _Model:
             members = self._lookup("element", [word], card, scope)
             for elements, corners, dim in self._tables:
                 chosen, name = corners[np.isin(elements, members)], card.options.get("name", "surface")
-                if dim == 2 and not face and len(chosen):
+                if len(chosen) and dim > 1 and not face:
                     warn(f"The surface {name!r} names no sides, so it is not a tag. Make one with mesh.tag_boundary.")
-                if dim == 2 and side and len(chosen):
-                    pairs = chosen[:, (int(side[1]) + np.array([-1, 0])) % chosen.shape[1]]
-                    self.contents.edge_sets[name] = np.vstack([self.contents.edge_sets.get(name, pairs[:0]), pairs])
+                if len(chosen) and dim > 1 and side:
+                    count = chosen.shape[1]
+                    sides = FACES[count] if dim == 3 else [[i, (i + 1) % count] for i in range(count)]
+                    if not 1 <= int(side[1]) <= len(sides):
+                        raise card.error(f"the surface {name!r} names the side {side[1].decode()} of {len(sides)}.")
+                    self.contents.facet_sets.setdefault(name, []).append(chosen[:, sides[int(side[1]) - 1]])
 
 
 def _text(file: File, depth: int = 0) -> bytes:

@@ -1,4 +1,4 @@
-"""Meshes that are spread over several files: Triangle's and openCARP's. meshio reads neither in the plane."""
+"""Meshes that are spread over several files: Triangle's, TetGen's and openCARP's. meshio reads none in the plane."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ...arrays import Array
 from ...errors import MeshError
+from ...mesh.inputs import are_indices
 from ..contents import Contents, Labels, is_marker
 from ..text import File, Numbers, without_comments
 
@@ -40,16 +42,19 @@ def read_triangle(file: File) -> Contents:
         }
     if attributes and count and is_marker(regions := contents.element_data[f"attribute{attributes - 1}"]):
         contents.mark(cells, regions.astype(int))
-    # Markers of edges are exact. A vertex has only one, so it cannot tell for an edge that ends at a corner.
-    for sibling in (each for each in map(file.sibling, (".edge", ".poly")) if each.path.exists() and dim == 2):
+    # Markers of facets are exact. A vertex has only one, so it cannot tell for a facet that ends at a corner.
+    for sibling in map(file.sibling, (".edge", ".poly") if dim == 2 else (".face",)):
+        if not sibling.path.exists():
+            continue
         with _numbers(sibling) as numbers:
             if sibling.path.suffix.lower() == ".poly" and _header(numbers, [2, 0, 0])[0]:
                 continue  # it has vertices of its own, so it was the mesher's input
             count, has_markers = _header(numbers, [0])
             if has_markers:
-                edges = numbers.whole(numbers.table(count, 4, "edges"), "the edges")
-                contents.edge_sets = {
-                    m: node_at(edges[edges[:, 3] == m, 1:3]) for m in np.unique(edges[:, 3]).tolist() if m
+                corners = dim if width == dim + 1 or dim == 2 else 6
+                rows = numbers.whole(numbers.table(count, 2 + corners, "facets"), "the facets")
+                contents.facet_sets = {
+                    m: [node_at(rows[rows[:, -1] == m, 1 : 1 + dim])] for m in np.unique(rows[:, -1]).tolist() if m
                 }
                 return contents
     contents.point_sets = {
@@ -76,7 +81,9 @@ def read_carp(file: File) -> Contents:
         if not is_known.all():
             raise numbers.error("an element must begin with its type, such as Tr.", int(starts[is_known.argmin()]))
         numbers.need(starts, lengths, 2 + corners, "elements")
-        elements = contents.add(*numbers.ragged(starts + 2, corners, "the points of the elements"), dims)
+        offsets, vertices = numbers.ragged(starts + 2, corners, "the points of the elements")
+        _align_lids(contents.points, offsets, vertices)
+        elements = contents.add(offsets, vertices, dims)
         has_region = lengths > 2 + corners
         contents.mark(elements[has_region], numbers.whole((starts + 2 + corners)[has_region], "the regions"))
     if file.sibling(".lon").path.exists():
@@ -90,6 +97,18 @@ def read_carp(file: File) -> Contents:
                 zip(("fibre", "sheet"), np.split(directions, width // 3, axis=1), strict=False)
             )
     return contents
+
+
+def _align_lids(points: Array, offsets: Array, vertices: Array) -> None:
+    """openCARP goes round the top of a prism or a hexahedron against its bottom, but many converters go with it."""
+    if not are_indices(vertices, len(points)).all():
+        return  # `Mesh` will say so
+    for count in (3, 4):
+        bottoms = offsets[:-1][np.diff(offsets) == 2 * count, None] + np.arange(count)
+        rings = (points[vertices[slots]] for slots in (bottoms, bottoms + count))
+        below, above = (np.cross(ring[:, 2] - ring[:, 0], ring[:, -1] - ring[:, 1]) for ring in rings)
+        lids = bottoms[(below * above).sum(axis=1) < 0, 1:] + count
+        vertices[lids] = vertices[lids[:, ::-1]]
 
 
 @contextmanager

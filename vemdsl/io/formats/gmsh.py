@@ -10,10 +10,13 @@ import numpy as np
 
 from ...arrays import Array, offsets_of
 from ...errors import MeshError
+from ...mesh.inputs import FlatCells
 from ...mesh.mesh import Mesh
+from ...mesh.shapes import standard_corners
 from ..binary import Bytes
 from ..contents import Contents, Labels
 from ..text import File, Numbers, line_at, wide_encoding, without_comments
+from ..vtu import in_space
 
 # For each shape, its dimension and corners, and the numbers of nodes of its element types.
 SHAPES = {
@@ -77,8 +80,10 @@ def read(file: File) -> Contents:
 
 def write(mesh: Mesh) -> str:
     """Format 2.2, in which an element is repeated for each group that it is in."""
-    groups: list[tuple[int, Any, Any]] = [(1, name, members) for name, members in mesh.boundary_tags.items()]
-    groups += [(2, name, members) for name, members in mesh.cell_tags.items()]
+    top, kinds = mesh.dim, {shape: next(iter(types)) for shape, types in SHAPES.items()}
+    groups: list[tuple[int, Any, Any]] = [(top - 1, name, members) for name, members in mesh.boundary_tags.items()]
+    groups += [(top, name, members) for name, members in mesh.cell_tags.items()]
+    cells = mesh.cells if top == 2 else FlatCells.of_rows(standard_corners(mesh.flat)).lists()
     first = 1 + max((name for _, name, _ in groups if isinstance(name, int)), default=0)
     numbers = [name if isinstance(name, int) and name > 0 else first + i for i, (_, name, _) in enumerate(groups)]
     names = [
@@ -87,17 +92,17 @@ def write(mesh: Mesh) -> str:
         if n != name
     ]
     elements: list[tuple[int, int, Any]] = []
-    of_cell: list[list[int]] = [[] for _ in mesh.cells]
+    of_cell: list[list[int]] = [[] for _ in cells]
     for number, (dim, _, members) in zip(numbers, groups, strict=True):
-        elements += [(1, number, pair) for pair in members if dim == 1]
-        for cell in members if dim == 2 else ():
+        elements += [(kinds[dim, len(facet)], number, facet) for facet in members if dim < top]
+        for cell in members if dim == top else ():
             of_cell[cell].append(number)
-    elements += [(len(cell) - 1, n, cell) for cell, each in zip(mesh.cells, of_cell, strict=True) for n in each or [0]]
+    elements += [(kinds[top, len(c)], n, c) for c, each in zip(cells, of_cell, strict=True) for n in each or [0]]
     lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$PhysicalNames", str(len(names)), *names, "$EndPhysicalNames"]
     lines += [
         "$Nodes",
         str(mesh.num_vertices),
-        *(f"{i} {x!r} {y!r} 0" for i, (x, y) in enumerate(mesh.points.tolist(), 1)),
+        *(f"{i} {x!r} {y!r} {z!r}" for i, (x, y, z) in enumerate(in_space(mesh.points).tolist(), 1)),
     ]
     lines += ["$EndNodes", "$Elements", str(len(elements))]
     lines += [f"{i} {kind} 2 {n} 1 {' '.join(str(v + 1) for v in row)}" for i, (kind, n, row) in enumerate(elements, 1)]

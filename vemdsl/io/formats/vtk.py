@@ -12,19 +12,22 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import MeshError
-from ...mesh.inputs import FlatCells
+from ...mesh.inputs import FlatCells, FlatSolids, are_indices
 from ...mesh.mesh import Mesh
 from ..contents import Contents
 from ..text import File, wide_encoding
-from ..vtu import BOUNDARY_TAG, CELL_TAG, arrays_of, cell_types, decode_tag, in_space
+from ..vtu import BOUNDARY_TAG, CELL_TAG, POLYHEDRON, Cells, arrays_of, cells_for_vtk, counted, decode_tag, in_space
 
 ANY = 2**31
 # For each of VTK's cell types, its dimension and its corners.
 TYPES = {0: (0, ANY), 1: (0, ANY), 2: (0, ANY), 3: (1, 2), 4: (1, ANY), 21: (1, 2), 35: (1, 2), 68: (1, 2), 7: (2, ANY)}
 TYPES |= dict.fromkeys((5, 22, 34, 69), (2, 3)) | dict.fromkeys((8, 9, 23, 28, 30, 70), (2, 4))
-TYPES |= dict.fromkeys((10, 24), (3, 4)) | dict.fromkeys((14, 27), (3, 5)) | dict.fromkeys((13, 26, 32), (3, 6))
-TYPES |= dict.fromkeys((11, 12, 25, 29), (3, 8)) | {42: (3, ANY)}
-PIXEL = 8
+TYPES |= (
+    dict.fromkeys((10, 24, 71), (3, 4)) | dict.fromkeys((14, 27), (3, 5)) | dict.fromkeys((13, 26, 31, 32, 73), (3, 6))
+)
+TYPES |= dict.fromkeys((11, 12, 25, 29, 33, 72), (3, 8)) | {15: (3, 10), 16: (3, 12), POLYHEDRON: (3, ANY)}
+PIXEL, VOXEL = 8, 11  # their corners do not go round
+DAMAGED = "Its lists of cells do not agree with one another. It may be damaged."
 MOST_COMPRESSION = 1100  # zlib's limit
 
 
@@ -109,35 +112,54 @@ def from_pyvista(dataset: Any) -> Contents:
     known, which = np.unique(grid.celltypes, return_inverse=True)
     for kind in set(known.tolist()) - set(TYPES):
         raise MeshError(f"It holds cells of VTK's type {kind}, which is not supported. Try PyVista's .triangulate().")
-    offsets, vertices = (
-        np.array(each, np.int64) for each in (grid.GetCells().GetOffsetsArray(), grid.cell_connectivity)
-    )
-    if len(offsets) != len(which) + 1 or offsets[-1] != len(vertices) or (np.diff(offsets) < 0).any():
-        raise MeshError("Its lists of cells do not agree with one another. It may be damaged.")
-    pixels = offsets[:-1][grid.celltypes == PIXEL]
-    vertices[pixels + 2], vertices[pixels + 3] = vertices[pixels + 3], vertices[pixels + 2]
+    offsets, vertices = _lists(grid.GetCells())
+    if len(offsets) != len(which) + 1:
+        raise MeshError(DAMAGED)
+    pixels, voxels = (offsets[:-1][grid.celltypes == kind] for kind in (PIXEL, VOXEL))
+    swapped = np.concatenate([pixels + 2, voxels + 2, voxels + 6])
+    vertices[swapped], vertices[swapped + 1] = vertices[swapped + 1], vertices[swapped]
     contents = Contents(np.array(grid.points, float))
     elements = contents.add(offsets, vertices, *np.array([TYPES[kind] for kind in known.tolist()])[which].T)
+    if POLYHEDRON in known:
+        contents.polyhedra.append(_polyhedra(grid))
     for source, target in ((grid.point_data, contents.point_data), (grid.cell_data, contents.element_data)):
         target |= {name: np.array(values) for name, values in source.items() if values.dtype.kind in "biuf"}
     for name in [name for name in contents.element_data if decode_tag(CELL_TAG, name) is not None]:
         contents.group(
             decode_tag(CELL_TAG, name), grid.GetMaxSpatialDimension(), elements[contents.element_data.pop(name) != 0]
         )
-    for name, pairs in dataset.field_data.items():
+    for name, table in dataset.field_data.items():
         if decode_tag(BOUNDARY_TAG, name) is not None:
-            contents.edge_sets[decode_tag(BOUNDARY_TAG, name)] = np.array(pairs).reshape(-1, 2)
+            contents.facet_sets[decode_tag(BOUNDARY_TAG, name)] = [np.array(table, ndmin=2)]
     if not contents.groups:
         contents.mark_from_data()
     return contents
 
 
-def pyvista_grid(points: Array, cells: FlatCells, data: Sequence[Mapping[str, Array]]) -> Any:
+def _lists(cells: Any) -> tuple[Array, Array]:
+    """The offsets and the entries of a `vtkCellArray`."""
+    if cells is None:
+        raise MeshError(DAMAGED)
+    offsets, entries = (np.array(each, np.int64) for each in (cells.GetOffsetsArray(), cells.GetConnectivityArray()))
+    if not offsets.size or offsets[0] or offsets[-1] != len(entries) or (np.diff(offsets) < 0).any():
+        raise MeshError(DAMAGED)
+    return offsets, entries
+
+
+def _polyhedra(grid: Any) -> tuple[Array, FlatSolids]:
+    chosen = np.flatnonzero(grid.celltypes == POLYHEDRON)
+    faces, cells = (FlatCells(*_lists(each)) for each in (grid.GetPolyhedronFaces(), grid.GetPolyhedronFaceLocations()))
+    if len(cells.offsets) <= chosen[-1] + 1 or not are_indices(cells.vertices, len(faces.offsets) - 1).all():
+        raise MeshError(DAMAGED)
+    cells = cells.take(chosen)
+    return chosen, FlatSolids(cells.offsets, faces.take(cells.vertices))
+
+
+def pyvista_grid(points: Array, cells: Cells, data: Sequence[Mapping[str, Array]]) -> Any:
     """`data` holds the arrays of the points, of the cells and of the whole grid."""
     import pyvista
 
-    lists = np.insert(cells.vertices, cells.offsets[:-1], np.diff(cells.offsets))
-    grid = pyvista.UnstructuredGrid(lists, cell_types(cells), in_space(points))
+    grid = pyvista.UnstructuredGrid(counted(cells.faces or cells.vertices), cells.types, in_space(points))
     for target, arrays in zip((grid.point_data, grid.cell_data, grid.field_data), data, strict=True):
         for name, values in arrays.items():
             target[name] = values.reshape(len(values), -1).copy() if values.ndim > 2 else values.copy()
@@ -145,4 +167,4 @@ def pyvista_grid(points: Array, cells: FlatCells, data: Sequence[Mapping[str, Ar
 
 
 def to_pyvista(mesh: Mesh) -> Any:
-    return pyvista_grid(mesh.points, mesh.flat, arrays_of(mesh))
+    return pyvista_grid(mesh.points, cells_for_vtk(mesh.flat), arrays_of(mesh))

@@ -12,10 +12,15 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from ...arrays import Array
 from ...errors import MeshError
+from ...mesh.inputs import FlatCells, read_solids
 from ...mesh.mesh import Mesh
+from ...mesh.shapes import standard_corners
+from ...mesh.tags import as_table
 from ..contents import Contents
 from ..text import File
+from ..vtu import cells_for_vtk
 from .vtk import MOST_COMPRESSION, xml_text
 
 SHAPES = {"vertex": (0, 1), "line": (1, 2), "triangle": (2, 3), "quad": (2, 4), "polygon": (2, None)}
@@ -51,6 +56,11 @@ def from_meshio(mesh: Any) -> Contents:
     contents = Contents(np.array(mesh.points, float))
     blocks = []
     for block in mesh.cells:
+        if block.type.startswith("polyhedron"):
+            elements = contents.add_table(np.zeros((len(block.data), 0), int), 3)
+            contents.polyhedra.append((elements, read_solids(block.data, len(mesh.points))))
+            blocks.append((elements, 3))
+            continue
         shape = SHAPES.get(block.type.rstrip("0123456789"))
         if shape is None:
             raise MeshError(f"It holds cells of the type {block.type}, which is not supported.")
@@ -71,25 +81,36 @@ def from_meshio(mesh: Any) -> Contents:
     return contents
 
 
-def to_meshio(mesh: Mesh, with_edges: bool = True) -> Any:
+def to_meshio(mesh: Mesh, with_facets: bool = True) -> Any:
     """Each run of cells of one size is a block, so that the cells keep their order."""
     import meshio
 
-    offsets, sizes = mesh.flat.offsets, np.diff(mesh.flat.offsets)
-    runs = list(itertools.pairwise([0, *(np.flatnonzero(np.diff(sizes)) + 1).tolist(), mesh.num_cells]))
-    kinds = {3: "triangle", 4: "quad"}
-    blocks = [
-        (kinds.get(sizes[a], "polygon"), mesh.flat.vertices[offsets[a] : offsets[b]].reshape(b - a, -1).copy())
-        for a, b in runs
-    ]
+    lists = mesh.flat if mesh.dim == 2 else FlatCells.of_rows(standard_corners(mesh.flat))
+    if np.diff(lists.offsets).all():
+        runs, blocks = _blocks(lists, mesh.dim)
+    else:  # meshio mixes polyhedra with nothing
+        sizes, with_facets = np.diff(cells_for_vtk(mesh.flat).vertices.offsets), False
+        runs = _runs(sizes)
+        blocks = [(f"polyhedron{sizes[a]}", [list(map(np.array, cell)) for cell in mesh.cells[a:b]]) for a, b in runs]
     data = {name: [values[a:b] for a, b in runs] for name, values in mesh.cell_data.items()}
     tags = {name: np.sort(members) for name, members in mesh.cell_tags.items()}
     sets = {name: [cells[slice(*np.searchsorted(cells, (a, b)))] - a for a, b in runs] for name, cells in tags.items()}
-    for name, pairs in mesh.boundary_tags.items() if with_edges else ():
+    for name, members in mesh.boundary_tags.items() if with_facets else ():
         sets.setdefault(name, [np.zeros(0, int)] * len(blocks))
-        blocks.append(("line", np.array(pairs, int).reshape(-1, 2)))
-        sets = {each: [*parts, np.arange(len(pairs) * (each == name))] for each, parts in sets.items()}
-        data = {
-            each: [*parts, np.zeros((len(pairs), *parts[0].shape[1:]), parts[0].dtype)] for each, parts in data.items()
-        }
+        for kind, rows in _blocks(FlatCells.of_rows(as_table(sorted(members, key=len))), mesh.dim - 1)[1]:
+            blocks.append((kind, rows))
+            sets = {each: [*parts, np.arange(len(rows) * (each == name))] for each, parts in sets.items()}
+            data = {
+                n: [*parts, np.zeros((len(rows), *parts[0].shape[1:]), parts[0].dtype)] for n, parts in data.items()
+            }
     return meshio.Mesh(mesh.points.copy(), blocks, dict(mesh.point_data), data, cell_sets=sets)
+
+
+def _runs(sizes: Array) -> list[tuple[int, int]]:
+    return list(itertools.pairwise(np.flatnonzero(np.diff(sizes, prepend=-1, append=-1)).tolist()))
+
+
+def _blocks(lists: FlatCells, dim: int) -> tuple[list[tuple[int, int]], list[tuple[str, Any]]]:
+    runs, kinds = _runs(np.diff(lists.offsets)), {shape: name for name, shape in SHAPES.items()}
+    tables = (lists.vertices[lists.offsets[a] : lists.offsets[b]].reshape(b - a, -1).copy() for a, b in runs)
+    return runs, [(kinds.get((dim, table.shape[1]), "polygon"), table) for table in tables]
