@@ -71,8 +71,8 @@ class FlatSolids(_Ragged):
 def are_solids(cells: Any) -> bool:
     """Whether the user's cells are given by their faces."""
     try:
-        return isinstance(cells, FlatSolids) or np.iterable(next(iter(cells[0])))
-    except (TypeError, LookupError, StopIteration):
+        return isinstance(cells, FlatSolids) or np.ndim(next(iter(cells[0]))) > 0
+    except (TypeError, ValueError, LookupError, StopIteration):
         return False
 
 

@@ -46,8 +46,8 @@ class Conforming(SecondOrder):
         return 1, *(monomials.count(dim, self.order - 2) for dim in range(1, self.dim + 1))
 
     def stabilising_weight(self, derivatives: int) -> float:
-        """By measurement. A polyhedron has many nodes, and each shape function has little energy."""
-        return 0.1 if derivatives and self.dim == 3 else 1
+        """By measurement. A polyhedron has many nodes, and each shape function has little energy or mass."""
+        return 0.1 if self.dim == 3 else 1
 
     def on(self, group: CellGroup, forward: Array) -> LocalSpace:
         if isinstance(group, SolidGroup):
