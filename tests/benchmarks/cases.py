@@ -16,7 +16,7 @@ import sympy  # noqa: E402
 from models import MODELS  # noqa: E402
 
 from vemdsl import *  # noqa: E402
-from vemdsl.mesh.inputs import FlatCells  # noqa: E402
+from vemdsl.mesh.inputs import FlatCells, FlatSolids  # noqa: E402
 
 
 def m_h(u, q):
@@ -35,6 +35,16 @@ def arrays(cells):
         np.savez(path, mesh.points, mesh.flat.offsets, mesh.flat.vertices)
     points, offsets, vertices = np.load(path).values()
     return points, FlatCells(offsets, vertices)
+
+
+def solid_arrays(cells):
+    """The same in the unit cube."""
+    path = Path(os.environ["BENCHMARK_FOLDER"], f"solid{cells}.npz")
+    if not path.exists():
+        mesh = meshes.voronoi(cells, box=(0, 0, 0, 1, 1, 1))
+        np.savez(path, mesh.points, mesh.flat.offsets, mesh.flat.faces.offsets, mesh.flat.faces.vertices)
+    points, offsets, *faces = np.load(path).values()
+    return points, FlatSolids(offsets, FlatCells(*faces))
 
 
 def best(work, repeats):
@@ -57,6 +67,20 @@ def prepare(cells, as_file=0):
     return {}
 
 
+def prepare_solid(cells):
+    start = time.perf_counter()
+    solid_arrays(cells)
+    return {"seconds": time.perf_counter() - start}
+
+
+def tetrahedra():
+    """They are also saved, for the baseline."""
+    mesh = meshes.tetrahedra(32)
+    corners = np.vstack([group.vertices for group in mesh.groups])
+    np.savez(Path(os.environ["BENCHMARK_FOLDER"], "tetrahedra.npz"), mesh.points, corners)
+    return mesh
+
+
 def literal(mesh, a=0.16875, b=1, lam=-100, theta=0.25, floor=0.001):
     W = VEMSpace(mesh)
     v, w = Function(W), Function(W)
@@ -69,7 +93,8 @@ def literal(mesh, a=0.16875, b=1, lam=-100, theta=0.25, floor=0.001):
 
 
 def stepping(name, is_literal=0, steps=0, is_shuffled=0):
-    model, mesh = MODELS[name], Mesh(*arrays(128**2))
+    model = MODELS[name]
+    mesh = Mesh(*arrays(128**2)) if model.dim == 2 else tetrahedra()
     if is_shuffled:
         old, cells = map(np.random.default_rng(0).permutation, (mesh.num_vertices, mesh.num_cells))
         new = np.argsort(old)
@@ -135,6 +160,26 @@ def poisson(cells):
     solve(dot(grad(u), grad(q)) * dx == q * dx, uh, DirichletBC(V, 0))
     result = {"seconds": time.perf_counter() - start, "megabytes": peak()}
     assert abs(assemble(uh * dx) - 0.0351442537) < 0.2 / cells
+    return result
+
+
+def solid_assembly(cells):
+    given = solid_arrays(cells)
+
+    def set_up():
+        V = VEMSpace(Mesh(*given))
+        assemble(dot(grad(TrialFunction(V)), grad(TestFunction(V))) * dx)
+
+    return {"seconds": best(set_up, 3)}
+
+
+def solid_poisson(cells):
+    given, start = solid_arrays(cells), time.perf_counter()
+    V = VEMSpace(Mesh(*given))
+    u, q, uh = TrialFunction(V), TestFunction(V), Function(V)
+    solve(dot(grad(u), grad(q)) * dx == q * dx, uh, DirichletBC(V, 0))
+    result = {"seconds": time.perf_counter() - start, "megabytes": peak()}
+    assert abs(assemble(uh * dx) - 0.0201685) < 0.1 / cells ** (2 / 3)
     return result
 
 

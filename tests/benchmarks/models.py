@@ -1,4 +1,4 @@
-"""Reaction–diffusion models on the unit square, in a form that both vemdsl and the baseline can take."""
+"""Reaction–diffusion models on the unit square or cube, in a form that both vemdsl and the baseline can take."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,6 +11,7 @@ class Model(NamedTuple):
     diffusion: Callable  # of the first field, from its integral
     rates: Callable  # of the fields
     start: Callable  # of x, y and a function like numpy.where
+    dim: int = 2
 
 
 def bump(x, y):
@@ -38,3 +39,4 @@ MODELS = {
         1, 0.1, 100, lambda total: 0.02**2, lambda u: (u - u**3,), lambda x, y, where: (2 * bump(x, y) - 1,)
     ),
 }
+MODELS["scroll"] = MODELS["spiral"]._replace(steps=40, dim=3)

@@ -70,7 +70,7 @@ def spiral():
 
 
 def models():
-    for model in ("barkley", "allen-cahn"):
+    for model in ("barkley", "allen-cahn", "scroll"):
         runs, theirs = {n: ours("stepping", model, threads=n) for n in (1, 2)}, json.loads(python("baseline.py", model))
         assert all(abs(run["answer"] / theirs["answer"] - 1) < 0.01 for run in runs.values())
         compare(f"{model} step", {n: run["seconds"] for n, run in runs.items()}, {"scikit-fem": theirs["seconds"]})
@@ -134,8 +134,20 @@ def large():
         note(f"{name}: MB", run["megabytes"])
 
 
+def solids():
+    sizes = 10_000, 100_000
+    note("generating 100,000 Voronoi polyhedra: s", [ours("prepare_solid", n, threads=2) for n in sizes][1]["seconds"])
+    small, large = (ours("solid_assembly", cells)["seconds"] for cells in sizes)
+    note("set-up on 10,000 polyhedra: s", small)
+    note("ten times the polyhedra: set-up time", large / small)
+    run = ours("solid_poisson", sizes[1], threads=2)
+    note("Poisson on 100,000 polyhedra: s", run["seconds"])
+    note("Poisson on 100,000 polyhedra: MB", run["megabytes"])
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (spiral, models, assembly, families, scaling, starting, viewing, large)}
+    every = spiral, models, assembly, families, scaling, starting, viewing, large, solids
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("yardsticks", nargs="?", type=Path, help="the folder of the peers' programs")
     parser.add_argument("--rounds", type=int, default=3, help="of the comparisons; the other parts run once")

@@ -21,7 +21,9 @@ def add_to(commands: Any) -> None:
     generate.add_argument("family", choices=meshes.__all__, metavar="FAMILY", help=", ".join(meshes.__all__))
     generate.add_argument("size", type=int, metavar="N", help="cells a side; for voronoi, cells in all")
     generate.add_argument("output", help="the file to write; .vtu holds everything")
-    generate.add_argument("--box", nargs="+", type=float, metavar="X", help="x0 y0 x1 y1 (default: the unit square)")
+    generate.add_argument(
+        "--box", nargs="+", type=float, metavar="X", help="x0 y0 x1 y1, or x0 y0 z0 x1 y1 z1 (default: of side 1)"
+    )
     generate.add_argument("--seed", type=int, help="of voronoi's random points (default: 0)")
     generate.add_argument("--lloyd", type=int, help="voronoi's smoothing sweeps (default: 10)")
     generate.set_defaults(run=_generate)

@@ -29,6 +29,11 @@ def add_to(commands: Any) -> None:
     parser.add_argument("--clim", nargs=2, type=float, metavar=("LOW", "HIGH"), help="the range of the colours")
     parser.add_argument("--contours", type=int, metavar="N", help="draw about this many contours")
     parser.add_argument("--edges", action=argparse.BooleanOptionalAction, help="draw the cells' edges, or do not")
+    solids = parser.add_argument_group("polyhedra", 'A PLANE is "x", "y" or "z", through the middle, or like "z=0.3".')
+    solids.add_argument("--clip", metavar="PLANE", help="cut the solid open")
+    solids.add_argument("--slices", nargs="+", metavar="PLANE", help="draw the field on these planes")
+    solids.add_argument("--isosurfaces", nargs="+", type=float, metavar="VALUE", help="draw these level sets")
+    solids.add_argument("--explode", action="store_true", help="draw the cells apart")
     parser.set_defaults(run=_run)
 
 

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array
+from ..mesh.groups import CellGroup
 from ..mesh.mesh import Mesh
 from ..mesh.polyhedra import cone_volumes
-from ..mesh.solids import SolidGroup
 from ..spaces.element import Quantity
 from ..spaces.space import Space
 
@@ -32,7 +32,7 @@ class Lattice:
     def __init__(self, mesh: Mesh, level: int) -> None:
         self._samplers: dict[Space, list[sp.csr_array]] = {}
         if mesh.dim == 3:
-            tiles, owners = tetrahedra_of(mesh.groups)
+            tiles, owners = tetrahedra_of((group, slice(None)) for group in mesh.groups)
             self.points, self.simplices, sources = subdivided(tiles, level)
             self.cells = owners[sources]
             return
@@ -66,15 +66,15 @@ class Lattice:
         return np.stack(sampled, axis=2).reshape(-1, *space.shape)
 
 
-def tetrahedra_of(groups: Iterable[SolidGroup]) -> tuple[Array, Array]:
-    """The tiles that have a volume, positively oriented, and the cell of each."""
+def tetrahedra_of(parts: Iterable[tuple[CellGroup, Array | slice]]) -> tuple[Array, Array]:
+    """Of some rows of some groups: the tiles that have a volume, positively oriented, and the cell of each."""
     tiles, cells = [np.zeros((0, 4, 3))], [np.zeros(0, int)]
-    for group in groups:
-        own = group.tiles
+    for group, rows in parts:
+        own = group.tiles[rows]
         volumes = cone_volumes(own[:, :, 1:] - own[:, :, :1])
         own[volumes < 0] = own[volumes < 0][:, [1, 0, 2, 3]]
         tiles.append(own[volumes != 0])
-        cells.append(group.cells[np.nonzero(volumes)[0]])
+        cells.append(group.cells[rows][np.nonzero(volumes)[0]])
     return np.concatenate(tiles), np.concatenate(cells)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, is_local, take_rows
+from ..arrays import EPSILON, Array, is_local, row_of_each, successors, take_rows
 from ..errors import MeshError
 from . import polygons, polyhedra
 from .faces import Faces, is_large
@@ -49,14 +49,11 @@ class SolidGroup(CellGroup):
         """The normals, [cell, side, axis]."""
         return self.faces.signs[self.slots, None] * self.faces.normals[self.sides]
 
-    def corners(self) -> Corners:
-        offsets, numbers = take_rows(self.faces.corners.offsets, self.sides.ravel())
-        sides = np.repeat(np.arange(len(offsets) - 1) % self.slots.shape[1], np.diff(offsets))
-        following = np.arange(1, len(numbers) + 1)
-        following[offsets[1:] - 1] = offsets[:-1]
-        return Corners(
-            *(each.reshape(len(self), -1) for each in (numbers, sides, following % (len(numbers) // len(self))))
-        )
+    def corners(self, rows: Array | slice = slice(None)) -> Corners:
+        faces = self.faces.of_slot[self.slots[rows]]
+        offsets, numbers = take_rows(self.faces.corners.offsets, faces.ravel())
+        sides, count = row_of_each(offsets) % faces.shape[1], len(numbers) // len(faces)
+        return Corners(*(each.reshape(-1, count) for each in (numbers, sides, successors(offsets) % count)))
 
     @property
     def edges(self) -> Array:

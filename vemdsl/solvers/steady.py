@@ -28,7 +28,7 @@ from .nonlinear import METHODS, NonlinearSolver, checked_tolerance, solving
 from .pairing import pair
 from .system import System
 
-HUGE = 10**6  # unknowns, beyond which the projectors are freed to make room for the linear solver
+HUGE = 9 * 10**6  # entries of the matrix, beyond which the projectors are freed to make room for the linear solver
 
 
 @known_options
@@ -107,7 +107,7 @@ def _solve_linear(a: Form, L: Form, unknowns: list[Data], bcs: Any, tol: float, 
     vector = evaluate_checked(*_kept(L, "vector", (unknowns, a.tests), lambda: compile_paired(L, a, unknowns)))
     constraints = Constraints(bcs, a, unknowns)
     check_data(constraints.read)
-    if len(vector) > HUGE:
+    if matrix.sparse.nnz > HUGE:
         del a.memo["matrix"], L.memo["vector"]
         for unknown in unknowns:
             unknown.space.memo.clear()

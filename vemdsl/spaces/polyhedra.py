@@ -73,7 +73,7 @@ class ConformingPolyhedra(Enhanced):
         """The L² projection on the face."""
         count = self.group.slots.shape[1]
         distinct, which = np.unique(rows * count + sides, return_inverse=True)
-        shapes, owners, dofs = (each[distinct // count] for each in self._entries())
+        shapes, owners, dofs = self._entries(distinct // count)
         tables = self._summed(shapes * (owners == distinct[:, None] % count)[..., None], dofs)
         return self._faces.evaluate(self.group.sides[rows, sides], places, self.order) @ tables[which].mT
 
@@ -106,8 +106,8 @@ class ConformingPolyhedra(Enhanced):
 
     def boundary_functionals(self, condition: str, rows: Array, sides: Array) -> Functionals:
         """The faces must have the same number of corners."""
-        _, owners, dofs = self._entries()
-        dofs = dofs[rows][owners[rows] == sides[:, None]].reshape(len(rows), -1)
+        _, owners, dofs = self._entries(rows)
+        dofs = dofs[owners == sides[:, None]].reshape(len(rows), -1)
         count = dofs.shape[1] - self._per_face
         points, moments = self._nodes()[rows[:, None], dofs[:, :count]], np.zeros((len(rows), 0, 0))
         if self._per_face:
@@ -199,15 +199,15 @@ class ConformingPolyhedra(Enhanced):
         )
         return (adding @ values.reshape(dofs.size, values.shape[2])).reshape(len(dofs), self.size, values.shape[2])
 
-    def _entries(self) -> tuple[Array, Array, Array]:
+    def _entries(self, rows: Array | slice = slice(None)) -> tuple[Array, Array, Array]:
         """For each shape function of each face: its Π⁰, its side, and its degree of freedom in the cell."""
-        group, corners, count = self.group, self.group.corners(), self._faces.of_corners.shape[2]
-        sides = np.arange(self._per_face * group.slots.shape[1])
-        shapes = self._faces.of_corners[corners.numbers], self._faces.of_moments[group.sides]
-        owners = corners.sides.repeat(self.order, axis=1), np.tile(sides // max(self._per_face, 1), (len(group), 1))
-        dofs = self._of_corners(corners.numbers), np.tile(self.num_outer - len(sides) + sides, (len(group), 1))
-        joined = [each.reshape(len(group), each.size // (len(group) * count), count) for each in shapes]
-        return np.concatenate(joined, axis=1), np.hstack(owners), np.hstack([dofs[0].reshape(len(group), -1), dofs[1]])
+        corners, faces = self.group.corners(rows), self.group.faces.of_slot[self.group.slots[rows]]
+        cells, count, sides = len(faces), self._faces.of_corners.shape[2], np.arange(self._per_face * faces.shape[1])
+        shapes = self._faces.of_corners[corners.numbers], self._faces.of_moments[faces]
+        owners = corners.sides.repeat(self.order, axis=1), np.tile(sides // max(self._per_face, 1), (cells, 1))
+        dofs = self._of_corners(corners.numbers), np.tile(self.num_outer - len(sides) + sides, (cells, 1))
+        joined = [each.reshape(cells, each.size // (cells * count), count) for each in shapes]
+        return np.concatenate(joined, axis=1), np.hstack(owners), np.hstack([dofs[0].reshape(cells, -1), dofs[1]])
 
     def _of_corners(self, corners: Array) -> Array:
         """The degrees of freedom of each corner's vertex, and of the edge after it, [cell, corner, node]."""

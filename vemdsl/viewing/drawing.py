@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..mesh.mesh import Mesh
+from .cuts import Plane
 from .style import EDGE_SHADE, Style
 
 Colour = tuple[float, ...]
@@ -42,6 +43,7 @@ class Drawing(ABC):
         legend: What the colours mean, if they stand for names. If this is None, there is a colour bar.
         note: A line to print under the picture.
         is_solid: Whether it is lit and seen at an angle, rather than flat and seen from above.
+        plane: What clips a polyhedral mesh, if anything does.
     """
 
     times: Array | None = None
@@ -49,16 +51,25 @@ class Drawing(ABC):
     legend: list[tuple[str, Colour]] | None = None
     note = ""
     is_solid = False
+    plane: Plane | None = None
 
     def __init__(self, name: str, mesh: Mesh, style: Style) -> None:
         self.name, self.mesh, self.style, self.colours = name, mesh, style, style.colours()
         self.width = float(np.ptp(mesh.points, axis=0).max())
-        count = len(mesh.edges)
+        if mesh.dim == 2:
+            style.refuse_solid_options()
+        # Of a solid, half the boundary is seen at a time, and each of its edges is in two faces.
+        sides = np.diff(mesh.facets.corners.offsets)
+        count = len(sides) if mesh.dim == 2 else sides[mesh.facets.on_boundary].sum() / 4
         self.has_edges = count <= MOST_EDGES if style.edges is None else style.edges
         self.edge_shade = 1 - (1 - EDGE_SHADE) * min(1, max(FAINT_EDGES / count, 0.08) ** 0.4)
 
     @abstractmethod
     def frame(self, number: int) -> Frame: ...
+
+    def clip(self, plane: Plane | None) -> None:
+        """From now on, draw what this plane leaves of a polyhedral mesh."""
+        raise NotImplementedError
 
     def trace(self, frame: Frame, triangle: int, weights: Array) -> tuple[Array, Array] | None:
         """For a point of the surface: its place in the mesh, and the values there in every frame."""

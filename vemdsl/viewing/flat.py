@@ -14,15 +14,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..arrays import Array
-from .drawing import Drawing
+from ..io.lattice import subdivided
+from .drawing import Drawing, Frame
 from .layout import Box, Layout, Panel
-from .style import NO_VALUE, ticks
+from .style import AMBIENT, NO_VALUE, ticks
 
 DPI = 72  # so that a point is a pixel
+SMALL_TRIANGLES = 60_000  # into which a solid is cut, so that they can be sorted by depth
 
 
 class FlatScene:
-    """It has the pictures of a `Scene`, with no lighting."""
+    """It has the pictures of a `Scene`. Plane meshes are seen from above."""
 
     def __init__(self, drawings: Sequence[Drawing], layout: Layout) -> None:
         self._layout = layout
@@ -47,28 +49,19 @@ class FlatScene:
         return self._figure.add_axes((box[0], box[1], box[2] - box[0], box[3] - box[1]))
 
     def _draw(self, drawing: Drawing, number: int, panel: Panel, axes: Any) -> None:
-        layout, frame, scale = self._layout, drawing.frame(number), _scale_of(drawing)
+        layout, frame = self._layout, drawing.frame(number)
         camera, (width, height), thin = layout.camera, layout.pixels(panel.box), max(layout.font / 18, 0.8)
         half = camera.half_height(width / height)
 
         def seen(points: Array) -> Array:
-            return (points - camera.centre) @ camera.axes[:2].T / half
+            return (points - camera.centre) @ camera.axes.T / half
 
         axes.clear()
         axes.set(xlim=(-width / height, width / height), ylim=(-1, 1))
         axes.set_axis_off()
-        points, is_finite = seen(frame.points), np.isfinite(frame.values)[frame.triangles].all(axis=1)
-        axes.add_collection(PolyCollection(list(points[frame.triangles[~is_finite]]), color=NO_VALUE), autolim=False)
-        if is_finite.any():
-            colours = {"cmap": scale.cmap, "norm": scale.norm, "shading": "gouraud"}
-            axes.tripcolor(*points.T, frame.triangles[is_finite], np.nan_to_num(frame.values), **colours)
-        shades = drawing.edge_shade * scale.to_rgba(frame.values[frame.edges].mean(axis=1))[:, :3]
-        axes.add_collection(LineCollection(points[frame.edges], colors=shades, linewidths=thin), autolim=False)  # type: ignore[arg-type]
-        for corners, colour, weight in frame.overlays:
-            is_line, is_below = corners.shape[1] == 2, not drawing.is_solid and corners[..., 2].sum() < 0
-            kind: Any = LineCollection if is_line else PolyCollection
-            looks = {"color": colour, "linewidths": thin * weight * is_line, "zorder": 0 if is_below else 3}
-            axes.add_collection(kind(seen(corners), **looks), autolim=False)
+        overlays = tuple(each._replace(corners=seen(each.corners)) for each in frame.overlays)
+        paint = _paint_plane if drawing.mesh.dim == 2 else _paint_solid
+        paint(axes, drawing, frame._replace(points=seen(frame.points), overlays=overlays), thin)
         caption = ", ".join(filter(None, [drawing.caption(number), drawing.note]))
         axes.set_title(caption, fontsize=layout.font, pad=0.6 * layout.font)
 
@@ -87,6 +80,48 @@ class FlatScene:
         bar, marks = self._figure.colorbar(_scale_of(drawing), cax=axes), ticks(drawing.limits)
         bar.set_ticks(list(marks), labels=list(marks.values()), fontsize=0.85 * font)
         bar.set_label(drawing.name, parse_math=False, fontsize=font)
+
+
+def _paint_plane(axes: Any, drawing: Drawing, frame: Frame, thin: float) -> None:
+    points, scale = frame.points[:, :2], _scale_of(drawing)
+    is_finite = np.isfinite(frame.values)[frame.triangles].all(axis=1)
+    axes.add_collection(PolyCollection(list(points[frame.triangles[~is_finite]]), color=NO_VALUE), autolim=False)
+    if is_finite.any():
+        colours = {"cmap": scale.cmap, "norm": scale.norm, "shading": "gouraud"}
+        axes.tripcolor(*points.T, frame.triangles[is_finite], np.nan_to_num(frame.values), **colours)
+    shades = drawing.edge_shade * scale.to_rgba(frame.values[frame.edges].mean(axis=1))[:, :3]
+    axes.add_collection(LineCollection(points[frame.edges], colors=shades, linewidths=thin), autolim=False)  # type: ignore[arg-type]
+    for corners, colour, weight in frame.overlays:
+        is_below = not drawing.is_solid and (corners[..., 2] < frame.points[:, 2].min() - 1e-9).any()
+        is_line = corners.shape[1] == 2
+        kind: Any = LineCollection if is_line else PolyCollection
+        looks = {"color": colour, "linewidths": thin * weight * is_line, "zorder": 0 if is_below else 3}
+        axes.add_collection(kind(corners[..., :2], **looks), autolim=False)
+
+
+def _paint_solid(axes: Any, drawing: Drawing, frame: Frame, thin: float) -> None:
+    """From the back to the front, in one colour for each small triangle. A segment is a triangle with no area."""
+    scale, parts = _scale_of(drawing), []
+    level = int(np.clip(np.sqrt(SMALL_TRIANGLES / max(len(frame.triangles), 1)), 1, 16))
+
+    def pieces(rows: Array) -> tuple[Array, Array]:
+        nodes, numbers, _ = subdivided(np.column_stack([frame.points, frame.values])[rows], level)
+        return nodes[numbers, :3], scale.to_rgba(nodes[numbers, 3].mean(axis=1))[:, :3]
+
+    corners, colours = pieces(frame.triangles)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    facing = np.abs(normals[:, 2:]) / np.linalg.norm(normals, axis=1, keepdims=True).clip(min=1e-300)
+    parts.append((corners, (colours * (AMBIENT + (1.05 - AMBIENT) * facing)).clip(max=1), 0.5, 0.0))
+    corners, colours = pieces(frame.edges)
+    lift = np.median(np.ptp(parts[0][0], axis=1).max(axis=1)) if len(frame.triangles) else 0.0
+    parts.append((corners[:, [0, 1, 1]], drawing.edge_shade * colours, thin, lift))
+    for corners, colour, weight in frame.overlays:
+        parts.append((corners[:, [0, 1, -1]], np.tile(colour, (len(corners), 1)), thin * weight, lift))
+    corners, colours = (np.concatenate([part[i] for part in parts]) for i in (0, 1))
+    widths, lifts = (np.concatenate([np.full(len(part[0]), part[i]) for part in parts]) for i in (2, 3))
+    order = np.argsort(corners[..., 2].mean(axis=1) + lifts)
+    looks: Any = {"color": colours[order], "linewidths": widths[order]}
+    axes.add_collection(PolyCollection(corners[order, :, :2], **looks), autolim=False)  # type: ignore[arg-type]
 
 
 def _scale_of(drawing: Drawing) -> ScalarMappable:

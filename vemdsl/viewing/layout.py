@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from .cuts import OBLIQUE
 from .drawing import Drawing
 from .style import ticks
 
 Box = tuple[float, float, float, float]  # left, bottom, right and top, as parts of the picture
-OBLIQUE = np.array([0.45, -1, 0.95])
 LETTER = 0.62  # the width of a letter, as a part of the font's size
 MOST_COLUMNS = 6
 
@@ -31,9 +31,9 @@ class Camera(NamedTuple):
 
 def camera_for(drawings: Sequence[Drawing], is_from_above: bool = False) -> Camera:
     axes = np.eye(3)
-    if any(drawing.is_solid for drawing in drawings) and not is_from_above:
-        right = np.cross([0, 0, 1], OBLIQUE)
-        axes = np.array([each / np.linalg.norm(each) for each in (right, np.cross(OBLIQUE, right), OBLIQUE)])
+    if any(drawing.mesh.dim == 3 or (drawing.is_solid and not is_from_above) for drawing in drawings):
+        right = np.cross([0, 0, 1], towards := OBLIQUE[max(drawing.mesh.dim for drawing in drawings)])
+        axes = np.array([each / np.linalg.norm(each) for each in (right, np.cross(towards, right), towards)])
     ends = []
     for drawing in drawings:
         for number in np.unique(np.linspace(0, drawing.number_at(None), 12).round().astype(int)):
@@ -41,6 +41,9 @@ def camera_for(drawings: Sequence[Drawing], is_from_above: bool = False) -> Came
             for points in filter(len, (frame.points, *(each.corners.reshape(-1, 3) for each in frame.overlays))):
                 seen = axes @ points.T
                 ends += [seen.min(axis=1), seen.max(axis=1)]
+        if drawing.mesh.dim == 3:  # with room for what a plane has taken away
+            seen = axes @ drawing.mesh.points.T
+            ends += [seen.min(axis=1), seen.max(axis=1)]
     low, high = np.min(ends, axis=0), np.max(ends, axis=0)
     return Camera((low + high) / 2 @ axes, axes, (high - low) / 2)
 

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
+from ..errors import VemError
 from ..io.lattice import Lattice
 from ..io.vtu import in_space
 from ..mesh.mesh import Mesh
+from ..mesh.tags import tagged_facets
+from .cuts import Plane
 from .drawing import Colour, Drawing, Frame, Overlay
-from .style import Style
+from .sheets import Anatomy
+from .style import OUTLINE, Style
 
 UNTAGGED = (0.89, 0.92, 0.95)
 LONGEST_LEGEND = 18
@@ -20,37 +26,73 @@ LONGEST_LEGEND = 18
 class MeshDrawing(Drawing):
     """Where tags overlap, the smaller one is on top."""
 
-    def __init__(self, mesh: Mesh, style: Style) -> None:
+    _frame: Frame
+    legend: list[tuple[str, Colour]]
+
+    def __init__(self, mesh: Mesh, style: Style, tags: dict[Any, Array], count: int) -> None:
+        """The tags that fill the surface are sets among `count` cells or faces."""
         super().__init__("mesh", mesh, style)
         self.has_edges, self.edge_shade = style.edges is not False, 2 * self.edge_shade - 0.9
-        self.legend = []
-        fills = _palette("Set3")
-        colours: list[Colour] = [UNTAGGED]
-        numbers = np.zeros(mesh.num_cells)
-        for name, cells in sorted(mesh.cell_tags.items(), key=lambda item: -len(item[1])):
-            numbers[cells] = len(colours)
-            colours.append(next(fills))
-            self.legend.append((str(name), colours[-1]))
-        self.colours, self.limits = np.array(colours), (-0.5, len(colours) - 0.5)
-        lattice = Lattice(mesh, 1 if mesh.cell_tags else 0)
-        edges = lattice.edges[: None if self.has_edges else 0]
-        points, values = in_space(lattice.points), numbers[lattice.cells]
-        self._frame = Frame(points, values, lattice.simplices, edges, tuple(self._boundary_tags(self.legend)))
-        if len(self.legend) > LONGEST_LEGEND:
-            self.legend[LONGEST_LEGEND - 1 :] = [(f"and {len(self.legend) - LONGEST_LEGEND + 1} more", (1, 1, 1))]
+        self.legend, self._named, self._numbers = [], 0, np.zeros(count + 1)
+        for (name, members), colour in zip(_largest_first(tags), _palette("Set3"), strict=False):
+            self._add_to_legend(name, colour)
+            self._numbers[members] = self._named
+        self.colours = np.array([UNTAGGED, *itertools.islice(_palette("Set3"), self._named)])
+        self.limits = -0.5, len(self.colours) - 0.5
 
     def frame(self, number: int) -> Frame:
         return self._frame
 
-    def _boundary_tags(self, legend: list[tuple[str, Colour]]) -> Iterator[Overlay]:
+    def _add_to_legend(self, name: Any, colour: Colour) -> None:
+        self._named += 1
+        self.legend.append((str(name), colour))
+        if self._named > LONGEST_LEGEND:
+            self.legend[LONGEST_LEGEND - 1 :] = [(f"and {self._named - LONGEST_LEGEND + 1} more", (1, 1, 1))]
+
+
+class PlaneMesh(MeshDrawing):
+    def __init__(self, mesh: Mesh, style: Style) -> None:
+        super().__init__(mesh, style, mesh.cell_tags, mesh.num_cells)
+        lattice = Lattice(mesh, 1 if mesh.cell_tags else 0)
+        edges = lattice.edges[: None if self.has_edges else 0]
+        points, values = in_space(lattice.points), self._numbers[lattice.cells]
+        self._frame = Frame(points, values, lattice.simplices, edges, tuple(self._boundary_tags()))
+
+    def _boundary_tags(self) -> Iterator[Overlay]:
         """A tag that later ones cover is drawn wider, so that it shows beside them."""
-        tags = sorted(
-            (item for item in self.mesh.boundary_tags.items() if len(item[1])), key=lambda item: -len(item[1])
-        )
+        tags = [item for item in _largest_first(self.mesh.boundary_tags) if len(item[1])]
         for number, ((name, pairs), colour) in enumerate(zip(tags, _palette("tab10"), strict=False)):
             is_covered = any(set(pairs).intersection(later) for _, later in tags[number + 1 :])
-            legend.append((str(name), colour))
+            self._add_to_legend(name, colour)
             yield Overlay(in_space(self.mesh.points)[np.array(pairs)], colour, 8.0 if is_covered else 4.0)
+
+
+class SolidMesh(MeshDrawing):
+    """It has the colours of its cell tags or of its boundary tags. A plane takes away whole cells."""
+
+    is_solid = True
+
+    def __init__(self, mesh: Mesh, style: Style, by_boundary: bool) -> None:
+        if style.isosurfaces is not None:
+            raise VemError("A mesh's tags have no isosurfaces. Choose a field=, or plot a function.")
+        given = mesh.boundary_tags.items() if by_boundary else ()
+        faces = {name: tagged_facets(name, members, mesh.facets, mesh.num_vertices) for name, members in given}
+        super().__init__(mesh, style, *((faces, len(mesh.facets)) if by_boundary else (mesh.cell_tags, mesh.num_cells)))
+        self._anatomy, self._by_boundary = Anatomy(mesh), by_boundary
+        self.clip(style.clip_plane(mesh.points))
+
+    def clip(self, plane: Plane | None) -> None:
+        anatomy, style, self.plane = self._anatomy, self.style, plane
+        patches = [anatomy.section(each) for each in style.slice_planes(self.mesh.points)]
+        if style.explode or plane is not None or not patches:
+            patches += anatomy.whole_cells(plane, style.explode)
+        sheet = anatomy.sheet(patches, 1, self.has_edges, style.explode)
+        values = self._numbers[sheet.faces if self._by_boundary else sheet.cells]  # the last stands for no face
+        self._frame = Frame(sheet.shown, values, sheet.triangles, sheet.edges, (Overlay(anatomy.creases, OUTLINE),))
+
+
+def _largest_first(tags: dict[Any, Any]) -> list[tuple[Any, Any]]:
+    return sorted(tags.items(), key=lambda item: -len(item[1]))
 
 
 def _palette(name: str) -> Iterator[Colour]:

@@ -33,7 +33,7 @@ class Scene:
             off_screen=off_screen if has_display() or in_notebook() else True,
             notebook=None if off_screen is None else False,
             border=False,
-            lighting="none",  # VTK then lights the surface from the camera
+            lighting="none",
             title=f"vemdsl: {', '.join(drawing.name for drawing in drawings)}",
         )
         plotter.render_window.SetMultiSamples(4)
@@ -44,6 +44,7 @@ class Scene:
         for renderer, panel in zip(renderers, panels, strict=True):
             renderer.SetViewport(panel.box)
             renderer.SetLayer(1)
+            renderer.add_light(pyvista.Light(light_type="headlight"))
             renderer.camera = renderers[0].camera
         self.backdrop.camera_set = True
         self.views = [View(self, *pair) for pair in zip(renderers, panels, strict=True)]

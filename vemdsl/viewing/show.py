@@ -38,6 +38,10 @@ def plot(
     clim: Any = None,
     edges: bool | None = None,
     contours: Any = None,
+    clip: Any = None,
+    slices: Any = None,
+    isosurfaces: Any = None,
+    explode: bool = False,
     show: bool = True,
 ) -> Any:
     """Show a mesh, a function, an expression or a solution. A list of them is shown side by side.
@@ -46,16 +50,23 @@ def plot(
     solution over time also a GIF.
 
     Args:
-        warp: Lift the surface by a scalar, or move it by a vector. Without it, vectors are drawn as arrows.
+        warp: Lift a plane mesh by a scalar, or move any by a vector. Without it, vectors are drawn as arrows.
         save: A .png, .gif, .mp4 or .html file to write instead.
         field: Of a solution: an unknown, its name, or an expression. Of a mesh: "tags", "quality", one measure of
-            that, the name of its data, or an expression of the coordinates. A list is shown side by side.
+            that, the name of its data, or an expression of the coordinates. Polyhedra also have "boundary", for their
+            boundary tags. A list is shown side by side.
         times: The times to show, each by the saved state that is closest. Several make a strip of snapshots, or the
             frames of a film or a page.
         cmap: A Matplotlib colour map, or its name.
         clim: The lowest and the highest value of the colours. By default they take in all the frames that are shown.
         edges: Whether to draw the edges of the cells. By default they are drawn if they can be told apart.
         contours: How many contours to draw, or a list of their values.
+        clip: A plane at which to cut polyhedra open: "x" through the middle, "z=0.3", or (point, normal), whose
+            normal points to what is taken away. True is "y". By default a solid is cut open only if its surface shows
+            next to nothing; False prevents that.
+        slices: A plane or a list of them, on which to draw the field. True is ["x", "y", "z"].
+        isosurfaces: How many to draw, or a list of their values.
+        explode: Draw each polyhedron shrunken, apart from its neighbours.
         show: With False, the window is not opened, and its `pyvista.Plotter` is returned.
 
     Returns:
@@ -63,7 +74,7 @@ def plot(
     """
     path = checked_save(save)
     times = None if times is None else [real_number(time, "Each of times") for time in np.ravel(times).tolist()]
-    views = views_of(thing, field, times, Style(warp, cmap, clim, edges, contours))
+    views = views_of(thing, field, times, Style(warp, cmap, clim, edges, contours, clip, slices, isosurfaces, explode))
     drawings = [choices[0]() for choices in views]
     if times is not None and (not times or pictures.frame_times(drawings) == [None]):
         raise VemError("times= needs a solution over time, and at least one time to show.")

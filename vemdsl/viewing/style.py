@@ -11,9 +11,11 @@ import numpy as np
 from ..arguments import real_number, whole_number
 from ..arrays import Array
 from ..errors import VemError
+from .cuts import Plane, read_plane
 
 INK, NO_VALUE = (0.1, 0.1, 0.12), (0.78, 0.78, 0.78)
 GREY, ACCENT = (0.45, 0.45, 0.48), (0.84, 0.15, 0.16)
+OUTLINE = (0.55, 0.55, 0.55)
 EDGE_SHADE = 0.55  # edges have the colour of the surface, this much darker
 AMBIENT = 0.55  # the brightness of a surface that the light misses
 
@@ -27,14 +29,36 @@ class Style:
     clim: Any = None
     edges: bool | None = None
     contours: Any = None
+    clip: Any = None
+    slices: Any = None
+    isosurfaces: Any = None
+    explode: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("warp", "edges"):
+        for name in ("warp", "edges", "explode"):
             if getattr(self, name) not in (True, False, None):
                 raise VemError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         self.colours()
         self.limits((0, 1))
-        self.levels((0, 1))
+        for name in ("contours", "isosurfaces"):
+            self.levels(name, (0, 1))
+
+    def refuse_solid_options(self) -> None:
+        for name in ("clip", "slices", "isosurfaces", "explode"):
+            if getattr(self, name) is not None and getattr(self, name) is not False:
+                advice = "Use contours=" if name == "isosurfaces" else "Leave it out"
+                raise VemError(f"{name}= is for a mesh of polyhedra, and this one is plane. {advice}.")
+
+    def clip_plane(self, points: Array) -> Plane | None:
+        if self.clip is None or self.clip is False:
+            return None
+        return read_plane("y" if self.clip is True else self.clip, "clip", points)
+
+    def slice_planes(self, points: Array) -> list[Plane]:
+        if self.slices is None or isinstance(self.slices, bool):
+            return [read_plane(axis, "slices", points) for axis in "xyz" if self.slices]
+        is_one = not isinstance(self.slices, list | tuple) or any(map(_is_point, self.slices))
+        return [read_plane(each, "slices", points) for each in ([self.slices] if is_one else self.slices)]
 
     def colours(self) -> Array:
         """[256, rgb]"""
@@ -54,15 +78,19 @@ class Style:
             raise VemError(f"clim must be (lowest, highest), not {self.clim!r}.")
         return ends[0], ends[1]
 
-    def levels(self, limits: tuple[float, float]) -> Array:
-        """The values at which contours are drawn."""
-        if self.contours is None:
+    def levels(self, name: str, limits: tuple[float, float]) -> Array:
+        """The values at which the contours, or the isosurfaces, are drawn."""
+        if (given := getattr(self, name)) is None:
             return np.zeros(0)
-        if np.iterable(self.contours) or isinstance(self.contours, float):
-            return np.array([real_number(level, "Each contour") for level in np.array(self.contours, ndmin=1).tolist()])
-        count = whole_number(self.contours, "contours, if it is no list of values,", 1)
+        if np.iterable(given) or isinstance(given, float):
+            return np.array([real_number(level, f"Each of {name}") for level in np.array(given, ndmin=1).tolist()])
+        count = whole_number(given, f"{name}, if it is no list of values,", 1)
         levels = round_numbers(limits, count + 1) if count > 3 else np.linspace(*limits, count + 2)
         return levels[(levels > limits[0]) & (levels < limits[1])]
+
+
+def _is_point(value: Any) -> bool:
+    return isinstance(value, list | tuple | np.ndarray) and len(value) == 3
 
 
 def round_numbers(limits: tuple[float, float], most: int) -> Array:

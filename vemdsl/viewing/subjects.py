@@ -25,8 +25,10 @@ from ..mesh.quality import Quality
 from ..solvers.solution import Solution
 from ..spaces.catalogue import PolynomialSpace
 from .drawing import Drawing
-from .fields import FieldDrawing, Subject
-from .meshes import MeshDrawing
+from .fields import Subject
+from .meshes import PlaneMesh, SolidMesh
+from .plane_fields import PlaneField
+from .solid_fields import SolidField
 from .style import Style
 
 # What one view can switch between, the first to be shown first. Each is made when it is first asked for.
@@ -93,13 +95,15 @@ def _views_of_mesh(mesh: Mesh, field: Any, style: Style) -> list[Choices]:
 
     def drawing(name: str) -> Drawing:
         if name not in data + measures:
-            return MeshDrawing(mesh, style)
+            by_boundary = name == "boundary" or not mesh.cell_tags
+            return PlaneMesh(mesh, style) if mesh.dim == 2 else SolidMesh(mesh, style, by_boundary)
         function = mesh.function(name) if name in data else Function(PolynomialSpace(mesh), name.replace("_", " "))
         if name not in data:
             function.values = getattr(quality(), name)
-        return FieldDrawing(Subject(function.name, *on_its_mesh(function), [State()]), style)
+        return _maker(Subject(function.name, *on_its_mesh(function), [State()]), style)()
 
-    makers = {name: cache(partial(drawing, name)) for name in ("tags", *data, *measures)}
+    tags = ["tags", "boundary"] if mesh.dim == 3 and (mesh.cell_tags or field == "boundary") else ["tags"]
+    makers = {name: cache(partial(drawing, name)) for name in (*tags, *data, *measures)}
     first = one_of(field or "tags", [*makers, "quality"], "field")
     if first not in makers:
         return [[makers[name]] for name in measures]
@@ -107,4 +111,4 @@ def _views_of_mesh(mesh: Mesh, field: Any, style: Style) -> list[Choices]:
 
 
 def _maker(subject: Subject, style: Style) -> Callable[[], Drawing]:
-    return cache(partial(FieldDrawing, subject, style))
+    return cache(partial(PlaneField if subject.mesh.dim == 2 else SolidField, subject, style))

@@ -1,4 +1,4 @@
-"""The controls of the window: a time slider, keys, and a click that plots a point over time."""
+"""The controls of the window: a time slider, keys, a clipping plane, and a click that plots a point over time."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ import pyvista
 from vtkmodules.vtkRenderingCore import vtkCellPicker
 
 from ..arrays import format_point
+from .cuts import Plane
+from .knife import Knife
 from .layout import Layout
 from .pictures import frame_rate, frame_times
 from .scene import Scene, View, plain, set_font
@@ -48,6 +50,10 @@ class Window:
         self._line = lambda pixels: pixels / layout.size[1]
         keys = {"r": scene.look, "n": self.next_field, "Tab": self.next_field}
         hints = ["n: next field"] * any(len(choices) > 1 for choices in views) + ["r: reset view", "q: close"]
+        self._solids = [view for view in scene.views if view.drawing.mesh.dim == 3]
+        if self._solids:
+            self.knife = Knife(self._solids[0], scene.plotter.iren.interactor, self.clip)
+            keys["c"], hints = self.knife.toggle, ["c: clip", *hints]
         if is_moving:
             self._parts = (np.array(self._times) - self._times[0]) / np.ptp(self._times)
             self.slider = Slider(scene, 50, self._on_slide)
@@ -79,8 +85,17 @@ class Window:
     def next_field(self) -> None:
         for number, (view, choices) in enumerate(zip(self.scene.views, self._views, strict=True)):
             self._chosen[number] = (self._chosen[number] + 1) % len(choices)
-            view.draw(choices[self._chosen[number]](), self._times[self.number])
+            drawing = choices[self._chosen[number]]()
+            if view in self._solids and drawing.plane is not view.drawing.plane:
+                drawing.clip(view.drawing.plane)
+            view.draw(drawing, self._times[self.number])
         self._forget_point()
+
+    def clip(self, plane: Plane | None) -> None:
+        self._forget_point()
+        for view in self._solids:
+            view.drawing.clip(plane)
+            view.show(self._times[self.number])
 
     def click(self, x: int, y: int) -> None:
         """At a pixel, counted from the lower left corner."""
@@ -112,8 +127,10 @@ class Window:
             plotter.enable_terrain_style(mouse_wheel_zooms=1.1)
         else:
             plotter.enable_2d_style()
-        plotter.iren.add_observer("LeftButtonPressEvent", self._on_press)
+        plotter.iren.interactor.AddObserver("LeftButtonPressEvent", self._on_press, 5)  # before the knife has it
         plotter.iren.add_observer("LeftButtonReleaseEvent", self._on_release)
+        if self._solids:
+            self.knife.on_release(self._on_release)
         plotter.iren.add_observer("TimerEvent", self._on_timer)
         plotter.iren.style.SetDefaultRenderer(self.scene.views[0].renderer)  # the views share its camera
 
@@ -141,14 +158,14 @@ class Window:
         if not found:
             return
         place, self.trace = found
-        dot = pyvista.PolyData(np.zeros((1, 3)))
+        dot = pyvista.PolyData((weights @ view.frame.points[view.frame.triangles[triangle]])[None])
         actor = pyvista.Actor(pyvista.DataSetMapper(dot))
         actor.mapper.SetRelativeCoincidentTopologyPointOffsetParameter(-10_000)
         actor.prop.color, actor.prop.point_size, actor.prop.lighting = ACCENT, 10, False
         view.renderer.add_actor(actor, name="clicked", pickable=False, reset_camera=False, render=False)
         self._clicked = (
             view,
-            view.frame.triangles[triangle],
+            (view.frame.triangles, triangle),
             weights,
             dot,
             f"{view.drawing.name} at {format_point(place.round(3 - int(np.log10(view.drawing.width))))}",
@@ -169,9 +186,9 @@ class Window:
     def _mark(self) -> None:
         """Move the marks of the point that was clicked."""
         if self._clicked is not None:
-            view, corners, weights, dot, title = self._clicked
-            if len(view.frame.points) > corners.max():
-                dot.points = (weights @ view.frame.points[corners])[None]
+            view, (triangles, triangle), weights, dot, title = self._clicked
+            if view.frame.triangles is triangles:
+                dot.points = (weights @ view.frame.points[triangles[triangle]])[None]
             self._value.SetInput(plain(f"{title}: {self.trace[view.number]:.5g}"))
             if self._chart is not None:
                 self._cursor.update([view.drawing.times[view.number]], [self.trace[view.number]])

@@ -1,4 +1,4 @@
-"""Arrows and contour lines."""
+"""Arrows: where they go, and their shapes."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ SHAPE = np.array(
         [(0.12, -0.16), (0.5, 0), (0.12, 0.16)],
     ]
 )
+PROFILE = np.array([(-0.5, 0), (-0.5, 0.05), (0.12, 0.05), (0.12, 0.15), (0.5, 0)])  # of a round one
+SECTORS = 8
 
 
 def arrow_places(mesh: Mesh) -> tuple[Array, Array, float]:
@@ -31,18 +33,25 @@ def arrow_places(mesh: Mesh) -> tuple[Array, Array, float]:
     return points[cells >= 0], cells[cells >= 0], float(spacing)
 
 
-def arrows(places: Array, vectors: Array) -> Array:
+def flat_arrows(places: Array, vectors: Array) -> Array:
     """Triangles, [triangle, corner, 3]."""
     along = in_space(np.nan_to_num(vectors, posinf=0, neginf=0))
     across = np.cross([0, 0, 1], along)
     return (in_space(places)[:, None] + SHAPE.reshape(-1, 2) @ np.stack([along, across], axis=1)).reshape(-1, 3, 3)
 
 
-def isolines(points: Array, triangles: Array, values: Array, levels: Array) -> Array:
-    """Segments, [segment, end, 3]."""
-    import pyvista
-
-    is_finite = np.isfinite(values)
-    surface = pyvista.PolyData.from_regular_faces(points, triangles[is_finite[triangles].all(axis=1)])
-    lines = surface.contour(levels, scalars=np.nan_to_num(values)) if surface.n_cells else surface
-    return np.asarray(lines.points)[lines.lines.reshape(-1, 3)[:, 1:]]
+def solid_arrows(places: Array, vectors: Array) -> tuple[Array, Array]:
+    """Their points, [arrow, point, axis], and triangles between those."""
+    along = np.nan_to_num(vectors, posinf=0, neginf=0)
+    first = np.cross(along, np.eye(3)[np.abs(along).argmin(axis=1)])
+    second = np.cross(along, first)
+    length, *sizes = (np.linalg.norm(each, axis=1, keepdims=True).clip(min=1e-300) for each in (along, first, second))
+    axes = np.stack([along, first / sizes[0] * length, second / sizes[1] * length], axis=1)
+    angles = 2 * np.pi * np.arange(SECTORS) / SECTORS
+    shape = np.array([(x, r * np.cos(angle), r * np.sin(angle)) for x, r in PROFILE for angle in angles])
+    a = np.arange(len(shape) - SECTORS)
+    b = a - a % SECTORS + (a + 1) % SECTORS
+    triangles = np.transpose([np.tile(a, 2), np.append(b, b + SECTORS), np.append(b, a) + SECTORS])
+    return places[:, None] + shape @ axes, (len(shape) * np.arange(len(places))[:, None, None] + triangles).reshape(
+        -1, 3
+    )

@@ -1,0 +1,57 @@
+"""The clipping plane of a window, which is dragged along its normal and turned by its arrow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from vtkmodules.vtkInteractionWidgets import vtkImplicitPlaneRepresentation, vtkImplicitPlaneWidget2
+
+from .cuts import Plane, read_plane
+from .scene import View
+from .style import ACCENT, GREY
+
+
+class Knife:
+    """`on_move` takes the plane, or None if there is none any longer."""
+
+    def __init__(self, view: View, interactor: Any, on_move: Callable[[Plane | None], None]) -> None:
+        points, self._on_move = view.drawing.mesh.points, on_move
+        self.plane = view.drawing.plane or read_plane("y", "clip", points)
+        self._handle = handle = vtkImplicitPlaneRepresentation()
+        handle.SetPlaceFactor(1.04)
+        handle.PlaceWidget(np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel())
+        handle.SetOrigin(self.plane.point)
+        handle.SetNormal(self.plane.normal)
+        for switch_off in (
+            handle.DrawOutlineOff,
+            handle.OutlineTranslationOff,
+            handle.ScaleEnabledOff,
+            handle.TubingOff,
+        ):
+            switch_off()
+        handle.GetNormalProperty().SetColor(GREY)
+        handle.GetSelectedNormalProperty().SetColor(ACCENT)
+        handle.GetEdgesProperty().SetColor(ACCENT)
+        for look in (handle.GetPlaneProperty(), handle.GetSelectedPlaneProperty()):
+            look.SetOpacity(0.005)  # it cannot be seen, but it can be held
+        self._widget = widget = vtkImplicitPlaneWidget2()
+        widget.SetInteractor(interactor)
+        widget.SetDefaultRenderer(view.renderer)
+        widget.SetRepresentation(handle)
+        widget.KeyPressActivationOff()
+        widget.AddObserver("InteractionEvent", self._on_drag)
+        widget.SetEnabled(view.drawing.plane is not None)
+
+    def toggle(self) -> None:
+        self._widget.SetEnabled(not self._widget.GetEnabled())
+        self._on_move(self.plane if self._widget.GetEnabled() else None)
+
+    def on_release(self, action: Callable[..., None]) -> None:
+        """The window does not hear of a button that was pressed on the plane."""
+        self._widget.AddObserver("EndInteractionEvent", action)
+
+    def _on_drag(self, *_: object) -> None:
+        self.plane = Plane(np.array(self._handle.GetOrigin()), np.array(self._handle.GetNormal()))
+        self._on_move(self.plane)

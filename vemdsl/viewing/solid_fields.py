@@ -1,0 +1,105 @@
+"""A field on a polyhedral mesh: on its surface, clipped, sliced, exploded, deformed, as isosurfaces or as arrows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..assembly.assembler import State
+from ..io.lattice import subdivided, tetrahedra_of
+from ..mesh.locate import inner_points
+from ..mesh.polyhedra import cone_volumes
+from .arrows import solid_arrows
+from .cuts import Plane, level_sets
+from .drawing import Frame, Overlay, span_of
+from .fields import FieldDrawing, Subject, lengths, level_for
+from .sheets import Anatomy
+from .style import OUTLINE, Style
+
+HIDDEN = 0.05  # if the surface shows no more than this part of the range, the solid is cut open
+
+
+class SolidField(FieldDrawing):
+    is_solid = True
+
+    def __init__(self, subject: Subject, style: Style) -> None:
+        super().__init__(subject, style)
+        self._anatomy, self._slices = Anatomy(self.mesh), style.slice_planes(self.mesh.points)
+        self._has_arrows = self._is_vector and not style.warp and style.isosurfaces is None
+        self._is_open = bool(self._slices) or style.isosurfaces is not None or self._has_arrows
+        self._outline = Overlay(self._anatomy.creases, OUTLINE, 1.5)
+        self.clip(style.clip_plane(self.mesh.points))
+        inside, outside = self._ends(self._gauge_at(*self._nodes)), self._ends(self._gauge)
+        self.rescale(span_of(inside, outside))
+        is_dull = np.ptp(np.nan_to_num(outside)) <= HIDDEN * np.ptp(self.span)
+        if is_dull and style.clip is None and not (self._is_open or style.explode or self._is_vector):
+            self.clip(Style(clip=True).clip_plane(self.mesh.points))
+            self.rescale(span_of(inside, outside, self._ends(self._gauge)))
+
+    def clip(self, plane: Plane | None) -> None:
+        anatomy, self.plane = self._anatomy, plane
+        patches = [anatomy.section(each) for each in self._slices]
+        if self.style.explode:
+            patches += anatomy.whole_cells(plane, are_apart=True)
+        elif plane is not None or not self._is_open:
+            patches += anatomy.surface(plane)
+        level = level_for(self.subject.tensor, sum(len(triangles.owners) for triangles, _ in patches))
+        self._sheet = anatomy.sheet(patches, max(level, 1), self.has_edges, self.style.explode)
+        self._gauge = self._gauge_at(self._sheet.points, self._sheet.cells)
+
+    def frame(self, number: int) -> Frame:
+        state, sheet = self.subject.states[number], self._sheet
+        sampled = self._gauge(state)
+        points, values, triangles = self._placed(sheet.shown, sampled), lengths(sampled), sheet.triangles
+        overlays = [self._outline, *self._contours(points, triangles, values)]
+        if self.style.isosurfaces is not None:
+            nodes, tetrahedra, gauge = self._volume
+            levels, sampled = self.style.levels("isosurfaces", self.limits), gauge(state)
+            more = level_sets(self._placed(nodes, sampled), tetrahedra, lengths(sampled), levels)
+        elif self._has_arrows:
+            places, gauge, spacing = self._arrows
+            sampled = gauge(state)
+            corners, faces = solid_arrows(places, sampled * (spacing / self.span[1]))
+            more = corners.reshape(-1, 3), faces, lengths(sampled).repeat(corners.shape[1])
+        else:
+            return Frame(points, values, triangles, sheet.edges, tuple(overlays))
+        joined = np.vstack([points, more[0]]), np.append(values, more[2]), np.vstack([triangles, more[1] + len(points)])
+        return Frame(*joined, sheet.edges, tuple(overlays))
+
+    def trace(self, frame: Frame, triangle: int, weights: Array) -> tuple[Array, Array] | None:
+        points = self._sheet.points if triangle < len(self._sheet.triangles) else frame.points
+        return self._history(weights @ points[frame.triangles[triangle]])
+
+    def _placed(self, points: Array, sampled: Array) -> Array:
+        return self._displaced(points, sampled) if self.style.warp and self._is_vector else points
+
+    @cached_property
+    def _nodes(self) -> tuple[Array, Array]:
+        """The vertices and then a point inside each cell, and a cell that has each."""
+        mesh, hubs = self.mesh, np.empty((self.mesh.num_cells, 3))
+        for group in mesh.groups:
+            hubs[group.cells] = inner_points(group)
+        return np.vstack([mesh.points, hubs]), np.append(mesh.cell_of_vertex, np.arange(mesh.num_cells))
+
+    @cached_property
+    def _volume(self) -> tuple[Array, Array, Callable[[State], Array]]:
+        """Points, tetrahedra, and a gauge. Cones from inside the cells give smoother level sets than tiles do."""
+        (points, cells), parts, owners, others = self._nodes, [], [], []
+        for group in self.mesh.groups:
+            skin, hubs = group.skin()[0], self.mesh.num_vertices + group.cells
+            cones = np.dstack([np.broadcast_to(hubs[:, None], skin.shape[:2]), skin])
+            cones = group.vertices[:, None] if skin.shape[1] == 4 else cones
+            is_star = (cone_volumes(points[skin] - points[hubs, None, None]) >= 0).all(axis=1)
+            parts.append(cones[is_star].reshape(-1, 4))
+            owners.append(group.cells[is_star].repeat(cones.shape[1]))
+            others += [(group, np.flatnonzero(~is_star))] * (not is_star.all())
+        tiles, rest = tetrahedra_of(others)
+        tetrahedra = np.vstack([*parts, len(points) + np.arange(4 * len(rest)).reshape(-1, 4)])
+        points, cells = np.vstack([points, tiles.reshape(-1, 3)]), np.append(cells, rest.repeat(4))
+        if (level := level_for(self.subject.tensor, len(tetrahedra), dim=3)) > 1:
+            points, tetrahedra, sources = subdivided(points[tetrahedra], level)
+            cells = np.concatenate([*owners, rest])[sources]
+        return points, tetrahedra, self._gauge_at(points, cells)
