@@ -1,5 +1,6 @@
 """Meshes, forms and independent results that several tests use."""
 
+import itertools
 import os
 import runpy
 import subprocess
@@ -33,6 +34,18 @@ def mesh_of(family, n, **options):
     return getattr(meshes, family)(n * n if family == "voronoi" else n, **options)
 
 
+SOLIDS = {
+    "cubes": meshes.cubes,
+    "tetrahedra": meshes.tetrahedra,
+    "voronoi": lambda n: meshes.voronoi(n**3, box=(0, 0, 0, 1, 1, 1)),
+    "concave": lambda n: meshes.concave(n).extrude(1, n),
+}
+
+
+def volume_of(mesh):
+    return assemble(1 * dx(mesh=mesh))
+
+
 def one_cell(corners):
     return Mesh(corners, [range(len(corners))[:: 1 if shapely.LinearRing(corners).is_ccw else -1]])
 
@@ -49,9 +62,17 @@ def polygons(draw):
     return (corners - corners.mean(axis=0)) * [1, 1 / stretch] @ turn + random.uniform(-0.5, 0.5, 2)
 
 
-def polynomial(degree, seed=0):
+def polynomial(degree, seed=0, dim=2):
     random = np.random.default_rng(seed)
-    return sum(random.uniform(-1, 1) * x**i * y**j for i in range(degree + 1) for j in range(degree + 1 - i))
+    powers = (each for each in itertools.product(range(degree + 1), repeat=dim) if sum(each) <= degree)
+    return sum(random.uniform(-1, 1) * sympy.prod(map(pow, (x, y, z), each)) for each in powers)
+
+
+def assert_patch_test(mesh, k=3, rtol=1e-9):
+    u, exact = Function(VEMSpace(mesh, k)), polynomial(k, dim=mesh.dim)
+    q = TestFunction(u)
+    solve((dot(grad(u), grad(q)) + div(grad(exact)) * q) * dx == 0, u, DirichletBC(u, exact))
+    assert_close(u.values, u.copy().interpolate(exact).values, rtol)
 
 
 def exact_integral(expr, corners):

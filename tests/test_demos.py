@@ -166,3 +166,22 @@ def test_cahn_hilliard():
     demo = run_demo("cahn_hilliard", "--size", 16, "--width", 0.04, "--end", 0.06)
     assert np.ptp(demo["masses"]) < 1e-10
     assert np.diff(demo["energies"]).max() < 0 and demo["energies"][-1] < 0.9 * demo["energies"][0]
+
+
+def test_the_scroll_wave_differs_from_layer_to_layer():
+    v = run_demo("scroll", "--size", 16, "--end", 0.05)["v"]
+    assert v.at([(0.2, 0.5, 0), (0.2, 0.5, 0.25)]) == pytest.approx([0, 1], abs=0.25)
+
+
+def test_the_ventricle_has_its_volume_and_its_fibres_and_is_activated():
+    demo = run_demo("ventricle", "--size", 16)
+    cap = lambda short, long: np.pi * short**2 * (5 - 5**3 / (3 * long**2) + 2 * long / 3)  # noqa: E731
+    assert assemble(1 * dx(mesh=demo["mesh"])) == pytest.approx(cap(10, 20) - cap(7, 17), rel=0.015)
+    rises = demo["fibre"].at([(7.7, 0.5, 0), (9.2, 0.5, 0)])[:, 2]
+    assert rises == pytest.approx([0.5, -0.5], abs=0.05)  # in the middles of two layers, ±30°
+    assert np.isfinite(demo["activation"].function.values).all()
+
+
+def test_cantilever():
+    demo = run_demo("cantilever", "--cells", 40)
+    assert demo["tip"] == pytest.approx(demo["theory"], rel=0.02)

@@ -18,13 +18,6 @@ SOURCES = SHARED / "meshes" / "SOURCES.tsv"
 LISTED = list(csv.DictReader(SOURCES.read_text().splitlines(), delimiter="\t")) if SOURCES.exists() else []
 
 
-def assert_patch_test(mesh, k=3):
-    u, exact = Function(VEMSpace(mesh, k)), polynomial(k)
-    q = TestFunction(u)
-    solve((dot(grad(u), grad(q)) + div(grad(exact)) * q) * dx == 0, u, DirichletBC(u, exact))
-    assert_close(u.values, u.copy().interpolate(exact).values, 1e-9)
-
-
 def assert_is_the_sample(mesh, name):
     assert np.array_equal(mesh.points, POINTS)
     assert mesh.cells == ([[0, 1, 4], *CELLS[1:], [0, 4, 3]] if name in ("a.node", "a.ele") else CELLS)

@@ -1,0 +1,75 @@
+"""Whole problems on polyhedra."""
+
+import numpy as np
+import pytest
+from support import *
+from sympy import cos, exp, pi, sin
+
+from vemdsl import *
+
+WAVE = sin(x + 2 * y) * exp(z / 2)
+
+
+def steady(V, form):
+    u = Function(V, "u")
+    return Problem(form(u, TestFunction(u)), bcs=[DirichletBC(u, 0)]), u
+
+
+@pytest.mark.parametrize(
+    ("family", "k", "sizes"),
+    [("voronoi", 1, (4, 6, 9)), ("voronoi", 2, (2, 3, 5)), ("concave", 2, (2, 3, 4)), ("cubes", 3, (2, 3, 4))],
+)
+def test_rates_for_poisson(family, k, sizes):
+    problem, u = steady(VEMSpace(meshes.cubes(1)), lambda u, q: dot(grad(u), grad(q)) * dx)
+    assert_converges(problem, {u: WAVE}, meshes=[SOLIDS[family](n) for n in sizes], order=k)
+
+
+@pytest.mark.parametrize(("k", "sizes"), [(1, (3, 5, 7)), (2, (2, 3, 4))])
+def test_rates_for_elasticity(k, sizes):
+    V = VEMSpace(meshes.cubes(1), shape=3)
+    problem, u = steady(V, lambda u, q: (2 * inner(sym(grad(u)), sym(grad(q))) + 3 * div(u) * div(q)) * dx)
+    exact = as_vector([WAVE, cos(x - z), y * sin(2 * z)])
+    assert_converges(problem, {u: exact}, meshes=[SOLIDS["concave"](n) for n in sizes], order=k)
+
+
+def test_rates_for_the_flagship():
+    problem, v, w = fitzhugh_nagumo(meshes.cubes(1), example=1)
+    exact = {v: 1 + (1 + t) * WAVE / 4, w: t * cos(x + y - z)}
+    assert_converges(problem, exact, meshes=[meshes.cubes(n) for n in (4, 6, 9)], T=0.2, dt=0.05)
+
+
+def test_the_lowest_eigenvalues_of_the_cube():
+    V = VEMSpace(SOLIDS["voronoi"](5), 2)
+    u, q = TrialFunction(V), TestFunction(V)
+    values = eigensolve(dot(grad(u), grad(q)) * dx, u * q * dx, DirichletBC(V, 0), 7)[0] / np.pi**2
+    assert values[0] == pytest.approx(3, rel=1e-3)
+    assert values == pytest.approx([3, 6, 6, 6, 9, 9, 9], rel=5e-3)
+
+
+def test_an_extruded_spiral_follows_the_plane_one():
+    gaps = []
+    for n in (12, 24, 48):
+        plane = meshes.squares(n)
+        (flat, v, _), (solid, u, _) = (fitzhugh_nagumo(mesh, 3, floor=0.02) for mesh in (plane, plane.extrude(1, 2)))
+        for problem in (flat, solid):
+            problem.solve(T=0.1, dt=1 / 200)
+        gaps.append(np.sqrt(np.mean((u.values.reshape(3, -1) - v.values) ** 2)))
+    print(gaps)
+    assert gaps[0] > 1.5 * gaps[1] > 1.5**2 * gaps[2]
+    assert gaps[2] < 0.02
+
+
+@pytest.mark.parametrize("options", [{"scheme": "bdf2"}, {"scheme": "imex"}, {"linear": "amg"}, {"dt": None}])
+def test_heat_decays_at_the_rate_of_its_mode(options):
+    u, mode = Function(VEMSpace(meshes.cubes(4), 2)), sin(pi * x) * sin(pi * y) * sin(pi * z)
+    q = TestFunction(u)
+    problem = Problem((Dt(u) * q + dot(grad(u), grad(q))) * dx, initial={u: mode}, bcs=[DirichletBC(u, 0)])
+    problem.solve(**{"T": 0.02, "dt": 4e-4} | options)
+    assert 8 * assemble(u * mode * dx) == pytest.approx(np.exp(-0.06 * np.pi**2), rel=0.01)
+
+
+def test_a_large_problem_goes_to_multigrid(monkeypatch):
+    monkeypatch.setattr("vemdsl.solvers.linear.Factorisation", None)
+    u = Function(VEMSpace(meshes.cubes(25)))
+    solve(dot(grad(TrialFunction(u.space)), grad(q := TestFunction(u.space))) * dx == q * dx, u, DirichletBC(u, 0))
+    assert assemble(u * dx) == pytest.approx(0.0201685, rel=5e-3)  # from a Fourier series
