@@ -75,7 +75,8 @@ def test_tetgen(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".vtu", ".vtk", ".msh", ".xdmf"])
 def test_standard_shapes_come_back(folder, suffix):
-    read_mesh(folder / "a.msh").save(folder / f"b{suffix}")
+    mesh = read_mesh(folder / "a.msh")
+    Mesh(mesh.points, mesh.cells).save(folder / f"b{suffix}")
     assert volumes_of(read_mesh(folder / f"b{suffix}")) == pytest.approx(VOLUMES)
 
 

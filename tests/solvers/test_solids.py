@@ -21,7 +21,7 @@ def steady(V, form):
 )
 def test_rates_for_poisson(family, k, sizes):
     problem, u = steady(VEMSpace(meshes.cubes(1)), lambda u, q: dot(grad(u), grad(q)) * dx)
-    assert_converges(problem, {u: WAVE}, meshes=[SOLIDS[family](n) for n in sizes], order=k)
+    assert verify(problem, {u: WAVE}, meshes=[SOLIDS[family](n) for n in sizes], order=k)
 
 
 @pytest.mark.parametrize(("k", "sizes"), [(1, (3, 5, 7)), (2, (2, 3, 4))])
@@ -29,13 +29,13 @@ def test_rates_for_elasticity(k, sizes):
     V = VEMSpace(meshes.cubes(1), shape=3)
     problem, u = steady(V, lambda u, q: (2 * inner(sym(grad(u)), sym(grad(q))) + 3 * div(u) * div(q)) * dx)
     exact = as_vector([WAVE, cos(x - z), y * sin(2 * z)])
-    assert_converges(problem, {u: exact}, meshes=[SOLIDS["concave"](n) for n in sizes], order=k)
+    assert verify(problem, {u: exact}, meshes=[SOLIDS["concave"](n) for n in sizes], order=k)
 
 
 def test_rates_for_the_flagship():
     problem, v, w = fitzhugh_nagumo(meshes.cubes(1), example=1)
     exact = {v: 1 + (1 + t) * WAVE / 4, w: t * cos(x + y - z)}
-    assert_converges(problem, exact, meshes=[meshes.cubes(n) for n in (4, 6, 9)], T=0.2, dt=0.05)
+    assert verify(problem, exact, meshes=[meshes.cubes(n) for n in (4, 6, 9)], T=0.2, dt=0.05)
 
 
 def test_the_lowest_eigenvalues_of_the_cube():
@@ -48,13 +48,12 @@ def test_the_lowest_eigenvalues_of_the_cube():
 
 def test_an_extruded_spiral_follows_the_plane_one():
     gaps = []
-    for n in (12, 24, 48):
+    for n in (8, 16, 32):
         plane = meshes.squares(n)
-        (flat, v, _), (solid, u, _) = (fitzhugh_nagumo(mesh, 3, floor=0.02) for mesh in (plane, plane.extrude(1, 2)))
+        (flat, v, _), (solid, u, _) = (fitzhugh_nagumo(m, 3, floor=0.02) for m in (plane, plane.extrude(2 / n, 2)))
         for problem in (flat, solid):
             problem.solve(T=0.1, dt=1 / 200)
         gaps.append(np.sqrt(np.mean((u.values.reshape(3, -1) - v.values) ** 2)))
-    print(gaps)
     assert gaps[0] > 1.5 * gaps[1] > 1.5**2 * gaps[2]
     assert gaps[2] < 0.02
 
@@ -73,3 +72,16 @@ def test_a_large_problem_goes_to_multigrid(monkeypatch):
     u = Function(VEMSpace(meshes.cubes(25)))
     solve(dot(grad(TrialFunction(u.space)), grad(q := TestFunction(u.space))) * dx == q * dx, u, DirichletBC(u, 0))
     assert assemble(u * dx) == pytest.approx(0.0201685, rel=5e-3)  # from a Fourier series
+
+
+@pytest.mark.parametrize("fair_rate", [0.85, 0.1])
+def test_ill_conditioned_steps_need_no_exact_factors(monkeypatch, fair_rate):
+    def run():
+        problem, v, _ = fitzhugh_nagumo(SOLIDS["voronoi"](4), example=3)
+        return problem.solve(T=0.015, dt=1 / 200)[v][-1]
+
+    expected = run()
+    settings = {"WORTH_INCOMPLETE": 0, "LARGE": {3: 0}, "LARGEST_FACTORED": {3: 0}, "FAIR_RATE": {3: fair_rate}}
+    for name, value in (settings | {"Factorisation": None}).items():
+        monkeypatch.setattr(f"vemdsl.solvers.linear.{name}", value)
+    assert run() == pytest.approx(expected, abs=1e-7)

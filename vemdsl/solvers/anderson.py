@@ -14,7 +14,7 @@ from .constraints import Constraints
 from .equations import Averaged, Equation
 from .failures import Failure, Stalled
 from .fields import Fields
-from .linear import Inverse, LinearSolver
+from .linear import GOOD_RATE, Inverse, LinearSolver
 from .system import System
 from .tolerance import Tolerance
 
@@ -73,6 +73,7 @@ class Accelerated:
         self._built: dict[str, Any] = {}  # the equation and the state that the preconditioner was built for
         self._kept: tuple[SparsePlusLowRank, Inverse] | None = None
         self._shift = 0.0
+        self._is_strict = False  # whether a preconditioner that is only fair has failed
         self._amplification = 1.0  # how much larger than the preconditioned residual an error may be
         self._fewest, self._waste = MOST_ITERATIONS, 0
         self._mixer = Mixer(tolerance.fields)
@@ -85,6 +86,13 @@ class Accelerated:
             except Failure:
                 pass
         self._rebuild(equation, guess)
+        try:
+            return self._iterate(equation, guess)
+        except Failure:
+            if self._amplification <= 1 / (1 - GOOD_RATE):
+                raise
+        self._is_strict = True
+        self._rebuild(equation, guess)
         return self._iterate(equation, guess)
 
     def memory(self) -> dict[str, Any]:
@@ -95,13 +103,14 @@ class Accelerated:
         equation = (Averaged if start else Equation)(
             system, constraints, time, memory["shift"], memory["built_base"], *start
         )
+        self._is_strict = bool(memory.get("strict"))
         self._rebuild(equation, memory["built_at"])
         self._fewest, self._waste = memory["fewest"], memory["waste"]
 
     def _rebuild(self, equation: Equation, u: Array) -> None:
         self._kept, self._shift, self._fewest, self._waste = None, equation.shift, MOST_ITERATIONS, 0
         matrix = equation.matrix(u)
-        inverse, rate = self._linear.precondition(matrix)
+        inverse, rate = self._linear.precondition(matrix, self._is_strict)
         self._kept, self._amplification = (matrix, inverse), 1 / (1 - rate)
         self._tolerance.calibrate(inverse, matrix, u)
         self._built = {
@@ -109,6 +118,7 @@ class Accelerated:
             "built_base": equation.base,
             "built_times": np.array(equation.times),
             "shift": equation.shift,
+            "strict": int(self._is_strict),
         }
 
     def _iterate(self, equation: Equation, u: Array) -> tuple[Array, int]:

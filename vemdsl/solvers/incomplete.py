@@ -22,11 +22,14 @@ WINDOW = 4096  # rows that are reordered together, so that what they read stays 
 
 
 class IncompleteLU:
-    """Calling it applies an approximate inverse. That may be poor, or not finite: test it before use."""
+    """Calling it applies an approximate inverse. That may be poor, or not finite: test it before use.
 
-    def __init__(self, matrix: sp.csr_array, fields: Fields) -> None:
+    The diagonal is first made larger by the part `shift`, which steadies the factors of a matrix far from dominant.
+    """
+
+    def __init__(self, matrix: sp.csr_array, fields: Fields, shift: float = 0) -> None:
         self._slices = fields.slices
-        self._factors = in_parallel([partial(_factors_of, matrix, place) for place in fields.slices])
+        self._factors = in_parallel([partial(_factors_of, matrix, place, shift) for place in fields.slices])
 
     def __call__(self, vector: Array) -> Array:
         solution = np.empty(len(vector))
@@ -35,8 +38,10 @@ class IncompleteLU:
         return solution
 
 
-def _factors_of(matrix: sp.csr_array, place: slice) -> tuple[Array, ...]:
+def _factors_of(matrix: sp.csr_array, place: slice, shift: float) -> tuple[Array, ...]:
     block = sp.csr_array(matrix[place, place], copy=True)
+    if shift:
+        block.setdiag((1 + shift) * block.diagonal())
     order = np.arange(block.shape[0], dtype=np.uint32)
     if not is_local(row_of_each(block.indptr) - block.indices, len(order)):  # the factors would be poor
         order = reverse_cuthill_mckee(sp.csr_matrix(block), symmetric_mode=True).astype(np.uint32)

@@ -20,12 +20,18 @@ from .multigrid import Multigrid
 Inverse = Callable[[Array], Array]
 
 METHODS = ("auto", "direct", "amg")
-LARGE = {2: 250_000, 3: 15_000}  # unknowns, by dimension, from which multigrid is tried first
 SMALL = 3000  # unknowns; below it, a new factorisation costs less than iterating with an old one
 REUSE_ITERATIONS = 8
 REUSE_TOLERANCE = 1e-8
 WORTH_INCOMPLETE = 12_000  # unknowns, from which incomplete factors repay loading their compiled code
-SLOWEST_RATE = 0.7  # at which a preconditioner may reduce an error
+GOOD_RATE = 0.7  # at which a preconditioner reduces an error
+ROUGH = 3e-2, 30  # the tolerance and the most iterations of a Krylov solve that stands in for a preconditioner
+
+# By dimension, as exact factors cost far more in 3D.
+LARGE = {2: 250_000, 3: 15_000}  # unknowns, from which multigrid is tried first
+LARGEST_FACTORED = {2: np.inf, 3: 60_000}  # unknowns, for a time step that has no good preconditioner
+FAIR_RATE = {2: GOOD_RATE, 3: 0.85}  # one that is worth a try
+SHIFTS = {2: [0.0], 3: [0.0, 0.01, 0.03, 0.1]}  # tried in turn, until incomplete factors are stable
 
 
 class LinearSolver:
@@ -34,8 +40,8 @@ class LinearSolver:
     def __init__(self, spaces: Sequence[Space], method: str = "auto") -> None:
         self.method = one_of(method, METHODS, "linear solver")
         self._spaces, self.fields = spaces, Fields([space.num_dofs for space in spaces])
-        self._size = int(self.fields.offsets[-1])
-        is_suited = self._size >= LARGE[spaces[0].mesh.dim] and all(each.element.suits_multigrid for each in spaces)
+        self._size, self._dim = int(self.fields.offsets[-1]), spaces[0].mesh.dim
+        is_suited = self._size >= LARGE[self._dim] and all(each.element.suits_multigrid for each in spaces)
         self._iterates = method == "amg" or (method == "auto" and is_suited)
         self._factors: tuple[SparsePlusLowRank, Factorisation] | None = None
         self._hierarchy: Multigrid | None = None
@@ -55,8 +61,8 @@ class LinearSolver:
                     raise
                 self._iterates, self._hierarchy = False, None
         if self._factors is not None and self._size > SMALL and not exactly and not self._factors[0].equals(matrix):
-            solution = self._by_old_factors(matrix, self._factors[1], vector)
-            if solution is not None:
+            solution, is_found = self._improved(matrix, self._factors[1], vector, REUSE_TOLERANCE, REUSE_ITERATIONS)
+            if is_found:
                 return solution
         return self.factorise(matrix)(vector)
 
@@ -72,21 +78,32 @@ class LinearSolver:
         return self._factors[1]
 
     @timed("factorisations")
-    def precondition(self, matrix: SparsePlusLowRank) -> tuple[Inverse, float]:
+    def precondition(self, matrix: SparsePlusLowRank, is_strict: bool) -> tuple[Inverse, float]:
         """The cheapest approximate inverse that is good enough, and the factor by which it reduces an error."""
+        tried: list[tuple[Inverse, float]] = []
+
+        def is_good(inverse: Inverse) -> bool:
+            tried.append((inverse, _rate_of(inverse, matrix)))
+            return tried[-1][1] < (GOOD_RATE if is_strict else FAIR_RATE[self._dim])
+
         if self.method == "auto" and self._size >= WORTH_INCOMPLETE:
             from .incomplete import IncompleteLU
 
-            incomplete = IncompleteLU(matrix.sparse, self.fields)
-            if (rate := _rate_of(incomplete, matrix)) < SLOWEST_RATE:
-                return incomplete, rate
+            for shift in SHIFTS[self._dim]:
+                if is_good(IncompleteLU(matrix.sparse, self.fields, shift)):
+                    return tried[-1]
+                if tried[-1][1] < 1:
+                    break
         if self._iterates and matrix.sparse.diagonal().all():
             self._hierarchy = Multigrid(matrix, self.fields, self._spaces)
-            if (rate := _rate_of(self._hierarchy, matrix)) < SLOWEST_RATE:
-                return self._hierarchy, rate
-        if self.method == "amg":
-            return lambda vector: self._by_multigrid(matrix, vector, 1e-3), 0.0
-        return self.factorise(matrix), 0.0
+            if is_good(self._hierarchy):
+                return tried[-1]
+        if self.method != "amg" and not (self._iterates and self._size > LARGEST_FACTORED[self._dim]):
+            return self.factorise(matrix), 0.0
+        inverse, rate = min(tried, key=lambda each: each[1], default=(np.positive, np.inf))
+        if rate < 1 and inverse is not self._hierarchy:
+            return lambda vector: self._improved(matrix, inverse, vector, *ROUGH)[0], 0.5
+        return lambda vector: self.solve(matrix, vector, 1e-3), 0.0
 
     def _by_multigrid(self, matrix: SparsePlusLowRank, vector: Array, tol: float) -> Array:
         if self._hierarchy is not None and self._hierarchy.iterations <= 2 * self._first_count + 5:
@@ -99,15 +116,18 @@ class LinearSolver:
         self._first_count = self._hierarchy.iterations
         return solution
 
-    def _by_old_factors(self, matrix: SparsePlusLowRank, old: Inverse, vector: Array) -> Array | None:
-        first = old(vector)
+    def _improved(
+        self, matrix: SparsePlusLowRank, inverse: Inverse, vector: Array, tol: float, most: int
+    ) -> tuple[Array, bool]:
+        """By at most so many iterations of GMRES, in which all fields count alike; and whether that reached `tol`."""
+        first = inverse(vector)
         sizes = self.fields.largest(first)
-        if not (np.isfinite(sizes).all() and sizes.all()):
-            return None
-        scale = self.fields.spread(sizes)
-        operator = LinearOperator(matrix.shape, lambda v: old(matrix @ (scale * v)) / scale, dtype=float)
-        solution, failed = gmres(operator, first / scale, rtol=REUSE_TOLERANCE, restart=REUSE_ITERATIONS, maxiter=1)
-        return None if failed else scale * solution
+        if not (np.isfinite(sizes).all() and sizes.any()):
+            return first, False
+        scale = self.fields.spread(np.where(sizes > 0, sizes, sizes.max()))
+        operator = LinearOperator(matrix.shape, lambda v: inverse(matrix @ (scale * v)) / scale, dtype=float)
+        solution, failed = gmres(operator, first / scale, rtol=tol, restart=most, maxiter=1)
+        return scale * solution, bool(sizes.all() and not failed)
 
 
 def _rate_of(inverse: Inverse, matrix: SparsePlusLowRank) -> float:
@@ -117,4 +137,4 @@ def _rate_of(inverse: Inverse, matrix: SparsePlusLowRank) -> float:
     for _ in range(8):
         error -= inverse(matrix @ error)
         norms.append(float(np.linalg.norm(error)))
-    return (norms[-1] / norms[-4]) ** (1 / 3) if norms[-4] else 0.0
+    return float(np.nan_to_num((norms[-1] / norms[-4]) ** (1 / 3), nan=np.inf)) if norms[-4] else 0.0

@@ -42,7 +42,7 @@ class Multigrid:
         self._fields, self._spaces, self.iterations = fields, spaces, 0
         self._columns = 1 / np.sqrt(np.abs(diagonal))
         self._rows = np.sign(diagonal) * self._columns
-        self._last = matrix, matrix.scaled(self._rows, self._columns)
+        self._last, self._is_checked = (matrix, matrix.scaled(self._rows, self._columns)), False
         scaled = self._last[1].sparse
         self._cycles = []
         for space, place in zip(spaces, fields.slices, strict=True):
@@ -72,8 +72,7 @@ class Multigrid:
 
     def solve(self, matrix: SparsePlusLowRank, vector: Array, tol: float) -> Array:
         """Solve with any matrix that is like the one it was built for, to `tol` relative to each field."""
-        scaled, right = self._scaled(matrix), self._rows * vector
-        self._refuse_floating(scaled)
+        scaled, right = self._checked(matrix), self._rows * vector
         cycle = LinearOperator(scaled.shape, self._cycle, dtype=float)
         probes = np.random.default_rng(0).standard_normal((2, len(vector)))
         is_symmetric = (
@@ -106,8 +105,14 @@ class Multigrid:
             [cycle(vector[each]) for cycle, each in zip(self._cycles, self._fields.slices, strict=True)]
         )
 
-    def _scaled(self, matrix: SparsePlusLowRank) -> SparsePlusLowRank:
-        return self._last[1] if matrix is self._last[0] else matrix.scaled(self._rows, self._columns)
+    def _checked(self, matrix: SparsePlusLowRank) -> SparsePlusLowRank:
+        """The matrix, scaled."""
+        if matrix is not self._last[0]:
+            self._last, self._is_checked = (matrix, matrix.scaled(self._rows, self._columns)), False
+        if not self._is_checked:
+            self._refuse_floating(self._last[1])
+            self._is_checked = True
+        return self._last[1]
 
     def _refuse_floating(self, scaled: SparsePlusLowRank) -> None:
         """Krylov methods can converge on a singular system, so look for a piece of the mesh that can move rigidly."""
