@@ -1,4 +1,4 @@
-"""Makes the manual's pictures, and prints its table of stabilisations: `figures.py [PART [DEMO …]]`."""
+"""Makes the manual's pictures, and prints its tables of stabilisations: `figures.py [PART [DEMO …]]`."""
 
 import itertools
 import re
@@ -15,7 +15,7 @@ from scipy.sparse.linalg import eigsh
 
 import vemdsl
 from vemdsl import DirichletBC, Function, Mesh, TestFunction, TrialFunction, VEMSpace
-from vemdsl import div, dot, dx, errornorm, grad, meshes, solve, x, y
+from vemdsl import div, dot, dx, errornorm, grad, meshes, solve, x, y, z
 from vemdsl.cli.demo import scripts
 from vemdsl.verification.report import Report
 from vemdsl.viewing import show
@@ -98,6 +98,19 @@ def stabilisations():
         print(f"| {name} | {k} | {' | '.join(row)} |")
 
 
+def weights():
+    exact, cube = sympy.sin(3 * x + y) * sympy.exp(z), meshes.voronoi(216, box=(0, 0, 0, 1, 1, 1))
+    for weight in (1, 0.3, 0.1, 0.03):
+        row, measure = [], dx(stab_scale=10 * weight)
+        for V in (VEMSpace(cube, k) for k in (1, 2, 3)):
+            u, q, uh = TrialFunction(V), TestFunction(V), Function(V)
+            a = dot(grad(u), grad(q)) * measure
+            solve(a == -div(grad(exact)) * q * dx, uh, DirichletBC(V, exact))
+            lowest = vemdsl.eigensolve(a, u * q * measure, DirichletBC(V, 0), 1)[0][0]
+            row.append(f"{errornorm(uh, exact):.1e}, {lowest / (3 * np.pi**2) - 1:+.1e}")
+        print(f"| {weight} | {' | '.join(row)} |")
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:2] or ("gallery", "tutorial", "stabilisations"):
+    for part in sys.argv[1:2] or ("gallery", "tutorial", "stabilisations", "weights"):
         globals()[part](*sys.argv[2:])

@@ -5,15 +5,19 @@ import os
 import shutil
 import subprocess
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import output_of, start_python
+from support import fitzhugh_nagumo, output_of, start_python
+
+from vemdsl import meshes
 
 # The window reports its state whenever it has been drawn.
 PROGRAM = """
 import json, os
+import numpy as np
 from vemdsl import *
 from vemdsl.viewing.style import Style
 from vemdsl.viewing.subjects import views_of
@@ -30,6 +34,8 @@ def report(*_):
         "box": scene.views[0].panel.box, "zoom": [view.renderer.camera.parallel_scale for view in scene.views],
         "trace": None if window.trace is None else window.trace.tolist(),
         "held": bool(window.slider.is_held),
+        "plane": scene.views[0].drawing.plane and np.ravel(scene.views[0].drawing.plane).tolist(),
+        "nearest": scene.views[0].surface.bounds[2],
         "charts": len(scene.views[0].renderer.get_charts()),
     }
     with open("next.json", "w") as file:
@@ -79,22 +85,23 @@ def screen():
             server.terminate()
 
 
+def state_after(program, screen, events, condition):
+    if events:
+        subprocess.run(["xdotool", *events.split()], env=os.environ | {"DISPLAY": screen["DISPLAY"]}, check=True)
+    state = None
+    for _ in range(600):
+        assert program.poll() is None, program.communicate()[1]
+        state = json.loads(Path("state.json").read_text()) if Path("state.json").exists() else None
+        if state and condition(state):
+            return state
+        time.sleep(0.05)
+    pytest.fail(f"after {events}, the window stays at {state}")
+
+
 def test_the_slider_the_keys_and_a_click(screen, solution):
     solution.save("run")
     program = start_python(PROGRAM, **screen)
-
-    def after(events, condition):
-        if events:
-            subprocess.run(["xdotool", *events.split()], env=os.environ | {"DISPLAY": screen["DISPLAY"]}, check=True)
-        state = None
-        for _ in range(600):
-            assert program.poll() is None, program.communicate()[1]
-            state = json.loads(Path("state.json").read_text()) if Path("state.json").exists() else None
-            if state and condition(state):
-                return state
-            time.sleep(0.05)
-        pytest.fail(f"after {events}, the window stays at {state}")
-
+    after = partial(state_after, program, screen)
     try:
         state = after("", lambda s: s["number"] == 10)
         (width, height), box = state["size"], state["box"]
@@ -124,6 +131,26 @@ def test_the_slider_the_keys_and_a_click(screen, solution):
         after(f"mousemove {0.05 * width:.0f} {height - 50} click 1", lambda s: not s["playing"])
         subprocess.run(["xdotool", "key", "q"], env=os.environ | {"DISPLAY": screen["DISPLAY"]}, check=True)
         assert output_of(program) == "closed\n"
+    finally:
+        program.kill()
+
+
+def test_the_clipping_plane_is_dragged_and_its_section_clicked(screen):
+    solution = fitzhugh_nagumo(meshes.cubes(5), example=1)[0].solve(T=0.02, dt=0.01)
+    solution.save("run")
+    program = start_python(PROGRAM, **screen)
+    after = partial(state_after, program, screen)
+    try:
+        state = after("", lambda s: s["number"] == 2 and s["plane"] is None)
+        (width, height), box = state["size"], state["box"]
+        x, y = round((box[0] + box[2]) / 2 * width) - 60, round((1 - (box[1] + box[3]) / 2) * height) - 60
+        state = after(f"mousemove {x} {y} key c", lambda s: s["plane"])
+        assert (state["plane"], state["nearest"]) == ([0.5, 0.5, 0.5, 0, -1, 0], pytest.approx(0.5))
+        assert len(after("click 1", lambda s: s["trace"])["trace"]) == 3
+        state = after(f"sleep 0.6 mousedown 1 mousemove {x + 60} {y - 60}", lambda s: s["nearest"] > 0.6)
+        assert state["nearest"] == pytest.approx(state["plane"][1])
+        after("mouseup 1 key n", lambda s: s["names"] == ["w", "v"] and s["nearest"] > 0.6)
+        after("key c", lambda s: s["plane"] is None and s["nearest"] == 0)
     finally:
         program.kill()
 

@@ -79,7 +79,7 @@ class FlatScene:
         axes = self._axes((box[0] + across, middle - half, box[0] + 2 * across, middle + half))
         bar, marks = self._figure.colorbar(_scale_of(drawing), cax=axes), ticks(drawing.limits)
         bar.set_ticks(list(marks), labels=list(marks.values()), fontsize=0.85 * font)
-        bar.set_label(drawing.name, parse_math=False, fontsize=font)
+        bar.set_label(drawing.name, parse_math=False, fontsize=font, rotation=90 * (len(drawing.name) > 2))
 
 
 def _paint_plane(axes: Any, drawing: Drawing, frame: Frame, thin: float) -> None:

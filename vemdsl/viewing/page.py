@@ -27,7 +27,7 @@ STEPS = 65534  # of a number that changes from frame to frame; the next stands f
 
 
 def page_of(drawings: Sequence[Drawing], times: Sequence[float] | None, most: int = MOST_VALUES) -> str:
-    size = sum(len(drawing.frame(drawing.number_at(None)).values) for drawing in drawings)
+    size = sum(map(_size_of, drawings))
     shown = times or frame_times(drawings, max(most // max(size, 1), 2))
     camera, arrays = camera_for(drawings), _Arrays()
     unit = float(np.linalg.norm(camera.half))
@@ -82,6 +82,14 @@ def page_of(drawings: Sequence[Drawing], times: Sequence[float] | None, most: in
     }
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     return re.sub("@(TITLE|DATA)@", lambda name: parts[name[1]], template)
+
+
+def _size_of(drawing: Drawing) -> int:
+    """About how many values a frame takes. Isosurfaces need new points and triangles in each."""
+    frames = [drawing.frame(drawing.number_at(None) * part // 3) for part in range(4)]
+    if frames[0].triangles is frames[-1].triangles:
+        return len(frames[0].values)
+    return sum(4 * len(frame.values) + 2 * frame.triangles.size for frame in frames) // len(frames)
 
 
 class _Arrays:

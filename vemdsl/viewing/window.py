@@ -62,7 +62,7 @@ class Window:
             keys |= {"Home": partial(self.go_to, 0), "End": partial(self.go_to, len(self._times) - 1)}
             hints = ["space: play", "← →: step", "click: trace", *hints]
         size = min(13, layout.size[0] / (0.55 * len("     ".join(hints)))) / layout.font
-        self._hint = scene.text("     ".join(hints), (0.5, self._line(15)), align=1, size=size, colour=GREY)
+        scene.text("     ".join(hints), (0.5, self._line(15)), align=1, size=size, colour=GREY)
         self._value = scene.text("", (0.02, 1 - self._line(14)), size=0.7, colour=ACCENT)
         self._listen(keys)
 
