@@ -65,6 +65,16 @@ def test_a_run_stored_in_format_version_one_still_opens_and_resumes(tmp_path):
     assert_close(resumed[NAME], model().solve(T=0.5, **OPTIONS)[NAME], 1e-7)
 
 
+@pytest.mark.parametrize(("name", "count"), [("families", 4), ("polyhedra", 2)])
+def test_stored_degrees_of_freedom_keep_their_meaning(name, count):
+    stored = load(ROOT / "tests" / "data" / f"run-version-1-{name}")
+    cubics = [polynomial(3, seed, stored.mesh.dim) for seed in range(stored.mesh.dim)]
+    fields = [stored.function(unknown, 0) for unknown in stored.unknowns]
+    errors = [errornorm(field, cubics if field.space.shape else cubics[0]) for field in fields]
+    assert errors == pytest.approx([0] * count, abs=1e-12)
+    assert assemble(1 * ds("left", mesh=stored.mesh)) == pytest.approx(1)
+
+
 @pytest.mark.parametrize("scheme", ["backward-euler", "crank-nicolson", "bdf2", "sdirk3", "imex"])
 def test_a_finished_run_can_be_extended(tmp_path, scheme):
     options = {**OPTIONS, "scheme": scheme, "output": tmp_path, "resume": True}

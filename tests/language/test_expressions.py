@@ -134,6 +134,11 @@ def test_bad_expressions_are_refused(u, make, message):
         make(u)
 
 
+def test_a_condition_is_no_factor(u):
+    with pytest.raises(FormError, match=r"Write where\(condition, 1, 0\)"):
+        (x < 0.5) * u
+
+
 def test_importing_the_package_loads_neither_numba_nor_vtk():
     code = "import sys, vemdsl; print([m for m in ('numba', 'pyvista', 'vtk', 'vtkmodules') if m in sys.modules])"
     assert output_of(start_python(code)).strip() == "[]"

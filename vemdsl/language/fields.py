@@ -7,11 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 import sympy
+from sympy.core.relational import Relational
 
 from ..errors import FormError
 from .functions import Function
 from .nodes import Expr, Label, Leaf, rewrite
 from .readings import Reading, Source
+from .scalars import as_scalar
 from .symbols import AXES, VARIABLES, as_variable, t
 
 
@@ -87,7 +89,7 @@ class Field(Leaf):
     def __mul__(self, other: Any) -> Any:
         if self.reading.role != "data" and isinstance(other, int | float) and other == 0:
             return sympy.Mul(0, self, evaluate=False)  # so that 0 * q * dx still knows its size
-        return Expr.__mul__(self, other)
+        return Expr.__mul__(self, as_scalar(other, "A factor") if isinstance(other, Relational) else other)
 
     def __rmul__(self, other: Any) -> Any:
         return self.__mul__(other)
