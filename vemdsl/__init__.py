@@ -1,4 +1,4 @@
-"""FEniCS for polygons: a form language and compiler for the Virtual Element Method."""
+"""FEniCS for polygons and polyhedra: a form language and compiler for the Virtual Element Method."""
 
 from . import meshes
 from .adaptivity.estimator import estimate

@@ -60,6 +60,19 @@ def is_local(distances: Array, count: int) -> bool:
     return bool(np.count_nonzero(np.abs(distances) > count / 16) <= 0.1 * distances.size)
 
 
+def in_space(vectors: Array) -> Array:
+    """With three components, as VTK wants points and vectors."""
+    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
+
+
+def scrambled(numbers: Array) -> Array:
+    """Hashes of 64 bits, by SplitMix. Their sum names a set, whatever its order."""
+    bits = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return bits
+
+
 def format_point(point: Array) -> str:
     """A point as it is shown in messages."""
     return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"

@@ -31,7 +31,7 @@ def voronoi(
             (x0, y0, z0, x1, y1, z1), give polyhedra.
         lloyd: The number of smoothing sweeps. Each moves every point to the centroid of its cell.
         seed: The same seed gives the same mesh.
-        density: A positive expression of the coordinates, to which the number of cells per area is proportional.
+        density: A positive expression of the coordinates, to which the cells per area or volume are proportional.
     """
     weight = None if density is None else positive_function(density, "The density")
     return _voronoi.voronoi(cells, domain, box, lloyd, seed, weight)

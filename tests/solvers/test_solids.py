@@ -85,3 +85,20 @@ def test_ill_conditioned_steps_need_no_exact_factors(monkeypatch, fair_rate):
     for name, value in (settings | {"Factorisation": None}).items():
         monkeypatch.setattr(f"vemdsl.solvers.linear.{name}", value)
     assert run() == pytest.approx(expected, abs=1e-7)
+
+
+def test_nothing_passes_silently_between_the_plane_and_space():
+    problem, u = steady(VEMSpace(meshes.squares(2)), lambda u, q: dot(grad(u), grad(q)) * dx)
+    with pytest.raises(VemError, match="written on a mesh in 2D"):
+        problem.on(meshes.cubes(2))
+    with pytest.raises(VemError, match="u is on a mesh in 2D"):
+        Function(VEMSpace(meshes.cubes(2))).interpolate(u)
+    with pytest.raises(FormError, match="curl needs a vector"):
+        curl(x * z)
+
+
+def test_a_tensor_that_is_indefinite_only_as_a_whole_gets_a_warning():
+    u, tensor = Function(VEMSpace(meshes.cubes(2))), as_matrix((1.8 * np.eye(3) - 0.8).tolist())
+    q = TestFunction(u)
+    with pytest.warns(VemWarning, match="negative"):
+        Problem((Dt(u) * q + (1 + x + t) * dot(tensor * grad(u), grad(q))) * dx, initial={u: x}).solve(T=0.01, dt=0.01)

@@ -70,7 +70,7 @@ def test_a_kink_with_a_continuous_flux_is_no_delta(u):
         (sympy.log(t), "not finite"),
         ((x, y), "must be a scalar"),
         (sympy.Symbol("k") * x, "symbol 'k' is unknown"),
-        (h * x, "expression of x, y and t"),
+        (h * x, "expression of the coordinates and t"),
     ],
 )
 def test_bad_exact_solutions_are_refused(u, exact, message):

@@ -73,9 +73,7 @@ def facets_in(mesh: Mesh, region: Region, spaces: Iterable[Space], advice: str =
 
 def corners_in(mesh: Mesh, region: Region, facets: Array) -> tuple[FlatCells, Array]:
     """The vertices of some facets, and whether each meets a region's condition."""
-    corners, diameters = mesh.facets.corners.take(facets), np.empty(len(facets))
-    for group, chosen, rows in mesh.locator.by_group(mesh.flat.cell_of(mesh.facets.slot[facets])):
-        diameters[chosen] = group.diameters[rows]
+    corners, diameters = mesh.facets.corners.take(facets), mesh.diameters[mesh.flat.cell_of(mesh.facets.slot[facets])]
     return corners, holds(region, mesh.points[corners.vertices], diameters.repeat(np.diff(corners.offsets)))
 
 

@@ -1,9 +1,8 @@
-"""Expressions at points: interpolation into a space, and the values of a function."""
+"""Expressions, compiled to be read at points in known cells."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 from ..arrays import Array, format_point
 from ..compiler.cache import python_function
 from ..compiler.check import check_expression
-from ..compiler.degrees import degree_of
 from ..compiler.discretise import discretise_integrals
 from ..compiler.emitter import quantity_of, slot_of
 from ..compiler.print_numpy import print_formula
@@ -19,16 +17,13 @@ from ..compiler.scalarise import lower_formula
 from ..errors import FormError, VemError
 from ..language.fields import Field
 from ..language.nodes import Expr, find
-from ..language.operators import without_deltas
 from ..language.projectors import on_facets, project
 from ..language.reductions import Integral
 from ..language.scalars import as_scalar
 from ..language.symbols import AXES, NORMAL, Geometric
-from ..language.tensors import Tensor, as_tensor
+from ..language.tensors import Tensor
 from ..mesh.mesh import Mesh
 from ..spaces.element import Quantity
-from ..spaces.polytopes import polytopes_of
-from ..spaces.quadrature import SURPLUS
 from ..spaces.space import Space
 from .assembler import Parameters, State
 
@@ -38,8 +33,8 @@ OVERHANG = 0.25  # cell diameters by which one mesh of a curved domain may stick
 class Sampler:
     """An expression, compiled to be evaluated at points of a mesh. `what` names it in messages.
 
-    On an edge a continuous field has its own value, and with `traces` any field has. With `normals`, the expression
-    may use them, and they must be given with the points.
+    On a cell's boundary a continuous field has its trace, and with `traces` any field has. With `normals`, the
+    expression may use them, and they must be given with the points.
     """
 
     def __init__(self, value: Any, mesh: Mesh, what: str, *, traces: bool = False, normals: bool = False) -> None:
@@ -50,7 +45,7 @@ class Sampler:
             if node.reading.role != "data":
                 raise FormError(f"{what} has no values, because {node} is a {node.reading.role} function.")
         if not normals and any(node in NORMAL for node in find(self.expr, Geometric, stop=Integral)):
-            raise FormError(f"{what} cannot use normal, which has no single value at a vertex. Write it with x and y.")
+            raise FormError(f"{what} cannot use normal, which has no single value at a vertex. Use the coordinates.")
         formula, self._inputs = lower_formula(discretise_integrals(self.expr))
         self._function = python_function(print_formula(formula), formula.externals)
         self._parameters = {
@@ -108,10 +103,7 @@ class Sampler:
         if node in AXES:
             return points[:, AXES.index(node)]
         if isinstance(node, Geometric):
-            values = np.empty(len(cells))
-            for group, chosen, rows in self._mesh.locator.by_group(cells):
-                values[chosen] = (group.diameters if node.name == "h" else polytopes_of(group).volumes)[rows]
-            return values
+            return self._mesh.diameters[cells]
         space, quantity, cells = self._reading(node, points, cells)
         return space.evaluate(state.array(*slot_of(node)), quantity, points, cells)
 
@@ -119,6 +111,11 @@ class Sampler:
         """The space of a field, what is read from it, and the cells of the points in its own mesh."""
         reading = node.reading
         space = reading.source.space
+        if space.mesh.dim != self._mesh.dim:
+            raise VemError(
+                f"{reading.source.name} is on a mesh in {space.mesh.dim}D, so it has no values on one in "
+                f"{self._mesh.dim}D. Take its values with .at(points), and assign them to .values."
+            )
         if space.mesh is not self._mesh:
             cells = locate(space.mesh, points, reading.source.name, reach=OVERHANG)
         has_trace = self._traces or space.element.is_continuous
@@ -135,105 +132,6 @@ class Gauge:
 
     def __call__(self, state: State) -> Array:
         return np.stack([read(state) for read in self._readers], axis=1, dtype=float).reshape(-1, *self._shape)
-
-
-class Interpolant:
-    """A number or an expression of a space's shape, compiled to give its degrees of freedom."""
-
-    def __init__(self, value: Any, space: Space, what: str) -> None:
-        self._space = space
-        self._parts = samplers_of_parts(components_of(value, space.shape, what), space, what)
-        self.samplers = [sampler for parts in self._parts for sampler in parts]
-
-    def __call__(self, state: State) -> Array:
-        return np.stack([self._copy(parts, state) for parts in self._parts], axis=1).ravel()
-
-    def _copy(self, parts: list[Sampler], state: State) -> Array:
-        order, degrees = self._space.order, [degree_of(part.expr) for part in parts]
-        estimate = 2 * order + SURPLUS[self._space.mesh.dim]
-        exact_to = max(degree.value + order if degree.is_exact else estimate for degree in degrees)
-        return self._space.interpolate(
-            lambda points, cells: np.stack([part(points, cells, state) for part in parts], axis=1), exact_to
-        )
-
-
-def samplers_of_parts(entries: Sequence[Expr], space: Space, what: str, normals: bool = False) -> list[list[Sampler]]:
-    """For each copy of a space's element, what it must know of a function with these components."""
-
-    def sampler(entry: Expr, axes: tuple[int, ...]) -> Sampler:
-        for axis in axes:
-            entry = without_deltas(entry.diff(AXES[axis]))
-        name = f"The gradient of {what[0].lower()}{what[1:]}" if axes else what
-        return Sampler(entry, space.mesh, name, traces=True, normals=normals)
-
-    return [
-        [sampler(entries[first + component], axes) for component, axes in space.element.parts]
-        for first in range(0, len(entries), space.element.components)
-    ]
-
-
-def components_of(value: Any, shape: tuple[int, ...], what: str) -> list[Expr]:
-    """The entries of a value that must have `shape`. A plain 0 has any shape."""
-    tensor = as_tensor(value, what)
-    if not tensor.rank and tensor.result().is_zero:
-        return [tensor.result()] * math.prod(shape)
-    for axis, length in enumerate(shape[: tensor.rank]):
-        tensor = tensor.closed(axis, length)
-    if tensor.shape != shape:
-        wanted, given = (f"of shape {each}" if each else "a scalar" for each in (shape, tensor.shape))
-        raise FormError(f"{what} must be {wanted}, but {tensor.result()} is {given}.")
-    return list(tensor.entries.flat)
-
-
-def interpolate(value: Any, space: Space, what: str) -> Array:
-    """The degrees of freedom of a number or an expression, at t = 0."""
-    return Interpolant(value, space, what)(State())
-
-
-def recipe_of(value: Any) -> Any:
-    """`value`, if it can be interpolated again on any mesh. One with fields in it would also keep them alive."""
-    tensor = as_tensor(value)
-    return None if any(find(entry, (Field, Integral)) for entry in tensor.entries.flat) else tensor.result()
-
-
-def on_its_mesh(expr: Any, mesh: Mesh | None = None) -> tuple[Tensor, Mesh]:
-    """An expression with no open axis, and `mesh` or else that of its first field."""
-    tensor = as_tensor(expr)
-    fields = [node for entry in tensor.entries.flat for node in find(entry, Field)]
-    if mesh is None and not fields:
-        raise FormError(f"{expr} has no field in it, so it has no mesh. Use Function(V).interpolate({expr}).")
-    mesh = mesh or fields[0].reading.source.space.mesh
-    for axis in range(tensor.rank):
-        tensor = tensor.closed(axis, mesh.dim)
-    return tensor, mesh
-
-
-def read_places(points: Any, mesh: Mesh, what: str) -> Array:
-    """The user's point or points, as [..., axis]."""
-    try:
-        array = np.asarray(points, dtype=float)
-    except (TypeError, ValueError):
-        raise VemError(f"The points for {what} must be numbers, as in [(0.5, 0.5), (1, 0)].") from None
-    array = array.reshape(0, mesh.dim) if not array.size else array
-    if array.shape[-1:] != (mesh.dim,):
-        raise VemError(f"Each point needs {mesh.dim} coordinates, but the points have the shape {array.shape}.")
-    if not np.isfinite(array).all():
-        raise VemError(f"The points for {what} hold a NaN or an infinity.")
-    return array
-
-
-def values_at(expr: Any, points: Any, outside: float | None) -> Any:
-    """See `Function.at`."""
-    tensor, mesh = on_its_mesh(expr)
-    name = next(node for entry in tensor.entries.flat for node in find(entry, Field)).reading.source.name
-    array = read_places(points, mesh, f"{name}.at")
-    flat = array.reshape(-1, mesh.dim)
-    cells = locate(mesh, flat, name) if outside is None else mesh.locator.find(flat)
-    values = np.full((len(flat), tensor.entries.size), np.nan if outside is None else float(outside))
-    for column, entry in enumerate(tensor.entries.flat):
-        sampler = Sampler(entry, mesh, "The function")
-        values[cells >= 0, column] = sampler.values(flat[cells >= 0], cells[cells >= 0], State())
-    return values.reshape(array.shape[:-1] + tensor.entries.shape)[()]
 
 
 def locate(mesh: Mesh, points: Array, name: str, reach: float = 0) -> Array:

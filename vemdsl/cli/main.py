@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit code."""
     parser = argparse.ArgumentParser(
         "vemdsl",
-        description="FEniCS for polygons. Start with: vemdsl demo spiral",
+        description="FEniCS for polygons and polyhedra. Start with: vemdsl demo spiral",
         epilog="The exit code is 0 for success, 1 for bad input or a failed run, and 2 for wrong arguments.",
     )
     parser.add_argument("--version", action="version", version=f"vemdsl {__version__}")

@@ -20,7 +20,7 @@ def add_to(commands: Any) -> None:
     parser.add_argument(
         "--field",
         action="append",
-        help="an unknown; or of a mesh: tags, quality, or its data. Repeat it for views side by side",
+        help="an unknown; or of a mesh: tags, boundary, quality, or its data. Repeat it for views side by side",
     )
     parser.add_argument("--warp", action="store_true", help="lift the surface by a scalar, or move it by a vector")
     parser.add_argument("--save", metavar="FILE", help="write a .png, .gif, .mp4 or .html instead of opening a window")

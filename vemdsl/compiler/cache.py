@@ -21,6 +21,7 @@ from typing import Any
 
 import platformdirs
 
+from ..language.linearity import UNDERFLOW
 from ..spaces import monomials
 
 
@@ -84,7 +85,7 @@ def _toolchain() -> str:
 
     ours = [Path(__file__).with_name(f"{name}.py") for name in ("lanes", "layout", "runtime_numba")]
     texts = [path.read_text(encoding="utf-8") for path in (*ours, Path(monomials.__file__))]
-    return _digest(*texts, numba.__version__, sys.version, binding.get_host_cpu_name())
+    return _digest(*texts, repr(UNDERFLOW), numba.__version__, sys.version, binding.get_host_cpu_name())
 
 
 def _digest(*texts: str) -> str:

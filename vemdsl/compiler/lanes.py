@@ -100,8 +100,8 @@ class Code:
     def as_number(self, mask: Any) -> Any:
         return self.builder.select(mask, self.constant(1.0), self.constant(0.0))
 
-    def from_lanes(self, scalars: Sequence[Any], kind: Any = VECTOR) -> Any:
-        vector = ir.Constant(kind, ir.Undefined)
+    def from_lanes(self, scalars: Sequence[Any]) -> Any:
+        vector = ir.Constant(VECTOR, ir.Undefined)
         for lane, scalar in enumerate(scalars):
             vector = self.builder.insert_element(vector, scalar, ir.IntType(32)(lane))
         return vector

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from ..arguments import one_of, whole_number
-from ..arrays import Array
+from ..arrays import Array, in_space
 from ..language.functions import Function
 from ..language.readings import Data
 from ..mesh.mesh import Mesh
 from ..spaces.catalogue import PolynomialSpace, VEMSpace
 from .formats.vtk import pyvista_grid
 from .lattice import Lattice
-from .vtu import Grid, arrays_of, cells_for_vtk, in_space, simplices_for_vtk
+from .vtu import Grid, arrays_of, cells_for_vtk, simplices_for_vtk
 
 
 def function_from(mesh: Mesh, name: str) -> Function:

@@ -11,7 +11,7 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from ..arrays import Array, offsets_of, row_of_each
+from ..arrays import Array, in_space, offsets_of, row_of_each
 from ..mesh.inputs import FlatCells, FlatSolids
 from ..mesh.mesh import Mesh
 from ..mesh.shapes import standard_corners
@@ -103,11 +103,6 @@ def decode_tag(kind: str, name: str) -> Any:
     if re.fullmatch(kind + r"#-?[0-9]+", name):
         return int(name[len(kind) + 1 :])
     return name[len(kind) + 1 :] if name.startswith(kind + ":") else None
-
-
-def in_space(vectors: Array) -> Array:
-    """With three components, as VTK wants points and vectors."""
-    return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
 
 
 def _encode_tag(kind: str, name: Any) -> str:

@@ -61,7 +61,7 @@ class Function:
 
     def interpolate(self, value: Any) -> Function:
         """Take the degrees of freedom of a number or an expression, in which t is 0. Returns this function."""
-        from ..assembly.sampling import interpolate, recipe_of
+        from ..assembly.interpolation import interpolate, recipe_of
 
         self.values = interpolate(value, self.space, f"The value for {self.name}")
         self.data.recipe = recipe_of(value)
@@ -70,18 +70,18 @@ class Function:
     def at(self: Any, points: Any, outside: float | None = None) -> Any:
         """The values at a point or an array of points. The components of a vector run along the last axis.
 
-        On the edges they are the function's own. Inside a cell, where it is virtual, they are those of `Pi0`.
-        A point outside the mesh is an error, or gets the value `outside` if that is given.
+        On the edges they are the function's own. On a face or in a cell, where it is virtual, they are those of its
+        L² projection there. A point outside the mesh is an error, or gets the value `outside` if that is given.
         """
-        from ..assembly.sampling import values_at
+        from ..assembly.points import values_at
 
         return values_at(self, points, outside)
 
     def save(self, path: Any, subdivide: bool | int = False) -> None:
         """Write a .vtu file for ParaView or PyVista.
 
-        It has the real polygons, with the values at the vertices, or the cells' means if the space is not
-        continuous. With `subdivide`, it has small triangles that show the polynomials: this many along each edge, or
+        It has the real cells, with the values at the vertices, or the cells' means if the space is not
+        continuous. With `subdivide`, it has small simplices that show the polynomials: this many along each edge, or
         for True one more than the order.
         """
         from ..io.writing import save_function
@@ -96,6 +96,7 @@ class Function:
 
     def __call__(self, *args: Any) -> Any:
         raise FormError(
-            f"{self.name} cannot be called. For its value at a point, write {self.name}.at((0.5, 0.5)). "
-            "Forms cannot take a field at another place or time, or on one side of an edge."
+            f"{self.name} cannot be called. For its value at a point, write "
+            f"{self.name}.at({(0.5,) * self.space.mesh.dim}). Forms cannot take a field at another place or time, "
+            "or on one side of an edge."
         )

@@ -16,7 +16,7 @@ from .fields import Field
 from .nodes import Expr, find, rewrite, walk
 from .reductions import Integral
 from .scalars import as_condition, as_scalar
-from .symbols import AXES, NORMAL, h, t, x, y
+from .symbols import AXES, NORMAL, h, t, x, y, z
 from .tensors import Tensor, as_tensor, matched, object_array
 
 STEPS = (sympy.Heaviside, sympy.sign, sympy.floor, sympy.ceiling)  # they are constant between their jumps
@@ -29,7 +29,7 @@ def grad(f: Any) -> Tensor:
     tensor = as_tensor(f, "The argument of grad")
     entries = [entry.diff(axis) for entry in tensor.entries.flat for axis in AXES]
     gradient = Tensor(object_array(entries, (*tensor.entries.shape, 3)), (*tensor.open_axes, True))
-    fields = [node for entry in tensor.entries.flat for node in find(entry, Field, stop=Integral)]
+    fields = tensor.find(Field, stop=Integral)
     return gradient.closed(-1, fields[0].reading.source.space.mesh.dim) if fields else gradient
 
 
@@ -51,7 +51,8 @@ def curl(f: Any) -> Any:
     """The curl. In the plane, that of a vector is a scalar, and that of a scalar is the vector (∂f/∂y, −∂f/∂x)."""
     tensor = as_tensor(f, "The argument of curl")
     if not tensor.rank:
-        if any(node.reading.source.space.mesh.dim == 3 for node in find(tensor.result(), Field)):
+        dims = [node.reading.source.space.mesh.dim for node in tensor.find(Field)]
+        if 3 in dims or (not dims and tensor.result().has(z)):
             raise FormError(f"In 3D, curl needs a vector, but {f} is a scalar.")
         return as_tensor([tensor.result().diff(y), -tensor.result().diff(x)])
     if tensor.rank > 1:

@@ -22,7 +22,9 @@ def as_scalar(value: Any, what: str = "The value") -> Expr:
         raise FormError(f"{what} is the condition {value}, not a number. Write where(condition, 1, 0).")
     if hasattr(value, "shape") and value.shape != ():
         raise FormError(f"{what} must be a scalar, but {_brief(value)} has the shape {value.shape}.")
-    hint = " Write it with x, y and t, as in sympy.sin(x)." if callable(value) or isinstance(value, str) else ""
+    hint = (
+        " Write it with the coordinates and t, as in sympy.sin(x)." if callable(value) or isinstance(value, str) else ""
+    )
     raise FormError(f"{what} must be a number or an expression, not the {type(value).__name__} {_brief(value)}.{hint}")
 
 

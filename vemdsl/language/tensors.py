@@ -11,7 +11,7 @@ import sympy
 from ..arrays import Array
 from ..errors import FormError
 from .functions import Function
-from .nodes import Expr
+from .nodes import Expr, find
 from .scalars import as_scalar
 
 
@@ -44,6 +44,10 @@ class Tensor:
         return Tensor(
             object_array([function(entry) for entry in self.entries.flat], self.entries.shape), self.open_axes
         )
+
+    def find(self, kind: Any, stop: Any = ()) -> list[Any]:
+        """The nodes of a kind in all the entries."""
+        return [node for entry in self.entries.flat for node in find(entry, kind, stop)]
 
     def closed(self, axis: int, length: int) -> Tensor:
         """With `axis` cut to `length`, if it is open."""

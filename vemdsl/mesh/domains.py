@@ -18,7 +18,7 @@ from .mesh import Mesh
 from .tags import as_tuples
 from .tessellation import SAME_POINT, Tiles, tessellate, tiles_of, weld
 
-Density = Callable[[Array], Array]  # cells per area at [point, axis], up to a factor
+Density = Callable[[Array], Array]  # cells per area or volume at [point, axis], up to a factor
 
 
 def read_domain(domain: Any) -> shapely.Polygon:

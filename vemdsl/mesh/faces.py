@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, ranges, row_of_each, successors
+from ..arrays import EPSILON, Array, ranges, row_of_each, scrambled, successors
 from ..errors import MeshError
 from . import polygons
 from .groups import LARGEST_GROUP, CellGroup
@@ -89,6 +89,10 @@ class Faces:
         offsets = self.corners.offsets
         return ranges(offsets[faces] - 2 * faces, offsets[faces + 1] - offsets[faces] - 2)[1]
 
+    def tiles_of(self, faces: Array) -> Array:
+        """The vertices of those triangles, [triangle, corner]."""
+        return self.corners.vertices[self.triangles[self.triangles_of(faces)]]
+
     def frames(self, faces: Array) -> tuple[Array, Array]:
         """An origin in each face, and two orthonormal axes, [face, axis of the face, axis]."""
         normals = self.normals[faces]
@@ -122,14 +126,6 @@ class Faces:
 def is_large(faces: Faces) -> bool:
     """Whether compiled loops repay loading Numba."""
     return len(faces.corners.vertices) >= 60_000
-
-
-def scrambled(numbers: Array) -> Array:
-    """Hashes of 64 bits, by SplitMix. Their sum names a set, whatever its order."""
-    bits = (numbers.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-    return bits
 
 
 def set_keys(lists: FlatCells) -> Array:

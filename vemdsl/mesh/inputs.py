@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, format_point, offsets_of, row_of_each, take_rows
+from ..arrays import Array, format_point, offsets_of, row_of_each, successors, take_rows
 from ..errors import MeshError
 
 FLAT = 1e-9  # z may vary by this part of the mesh's width
@@ -43,6 +43,11 @@ class FlatCells(_Ragged):
         table = np.full((len(counts), counts.max(initial=2)), -1)
         table[np.arange(table.shape[1]) < counts[:, None]] = self.vertices
         return table
+
+    def without_repeats(self) -> FlatCells:
+        """With each run of one vertex cut to its last. It is the same object if there is none."""
+        stays = self.vertices != self.vertices[successors(self.offsets)] if len(self.vertices) else np.zeros(0, bool)
+        return self if stays.all() else FlatCells(offsets_of(stays)[self.offsets], self.vertices[stays])
 
     def take(self, rows: Array) -> FlatCells:
         offsets, slots = take_rows(self.offsets, rows)
@@ -78,14 +83,14 @@ def are_solids(cells: Any) -> bool:
 
 def read_points(points: Any, mended: Counter[str] | None = None, dim: int = 2) -> Array:
     """A private copy of the coordinates, [vertex, axis]. In the plane, a constant z is left out."""
+    row = "(x, y)" if dim == 2 else "(x, y, z)"
     try:
         if np.iscomplexobj(points):
             raise TypeError("they are complex")
         array = np.array(points, dtype=float, order="C")
     except (TypeError, ValueError) as error:
-        raise MeshError(f"The points must be real numbers, one (x, y) row for each vertex: {error}") from None
+        raise MeshError(f"The points must be real numbers, one {row} row for each vertex: {error}") from None
     if array.ndim != 2 or array.shape[1] not in (dim, 3) or not len(array):
-        row = "(x, y)" if dim == 2 else "(x, y, z)"
         raise MeshError(f"The points must have one {row} row for each vertex, but their shape is {array.shape}.")
     bad = np.flatnonzero(~np.isfinite(array)) // array.shape[1]
     if bad.size:

@@ -140,6 +140,14 @@ class Mesh(Identified):
         return self.facets if self.dim == 2 else self.facets.edges[0]
 
     @cached_property
+    def diameters(self) -> Array:
+        """Of each cell."""
+        diameters = np.empty(self.num_cells)
+        for group in self.groups:
+            diameters[group.cells] = group.diameters
+        return frozen(diameters)
+
+    @cached_property
     def locator(self) -> Locator:
         """Finds the cells that hold given points."""
         return Locator(self.groups)
@@ -173,6 +181,7 @@ class Mesh(Identified):
         """Prisms over a plane mesh, from z = 0, which is tagged `back`, to `height`, which is tagged `front`.
 
         Its tags and data hold in every layer. Cell i + n × `num_cells` lies over cell i, and the same for vertices.
+        If it has those tags already, the new ones are `back in z` and `front in z`.
         """
         from .prisms import extrude
 

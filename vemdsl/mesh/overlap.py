@@ -1,7 +1,7 @@
 """Finds cells that overlap without sharing a facet.
 
 Counter-clockwise cells whose common edges match cover each point as often as their boundary winds round it. So it
-is enough to look at the boundary.
+is enough to look at the boundary. Polyhedra are only probed, just beyond the faces that have no neighbour.
 """
 
 from __future__ import annotations

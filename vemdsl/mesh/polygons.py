@@ -62,11 +62,16 @@ def triangulate(corners: Array) -> Array:
         left = left[~sees_all]
         if not left.size:
             return triangles
-    for cell, pieces in zip(left, shapely.constrained_delaunay_triangles(shapely.polygons(corners[left])), strict=True):
-        found = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3]
-        numbers = (found[:, :, None] == corners[cell]).all(axis=-1).argmax(axis=-1)
-        triangles[cell, : len(numbers)] = np.sort(numbers, axis=1)  # in the polygon's order, so counter-clockwise
+    for cell, numbers in zip(left, delaunay_triangles(corners[left]), strict=True):
+        triangles[cell, : len(numbers)] = numbers
     return triangles
+
+
+def delaunay_triangles(corners: Array) -> list[Array]:
+    """For each polygon, the corners of its best-shaped triangles. They are in its order, so counter-clockwise."""
+    pieces = shapely.constrained_delaunay_triangles(shapely.polygons(corners))
+    found = (shapely.get_coordinates(each).reshape(-1, 4, 1, 2)[:, :3] for each in pieces)
+    return [np.sort((a == b).all(axis=-1).argmax(axis=-1), axis=1) for a, b in zip(found, corners, strict=True)]
 
 
 def nearest_side(corners: Array) -> tuple[Array, Array, Array]:

@@ -23,8 +23,8 @@ class Quality:
 
     Attributes:
         edge_ratio: The shortest edge over the diameter.
-        star_ratio: The radius of the largest disc from all of which the whole cell can be seen, over the diameter.
-            It is 0 if the cell is not star-shaped. For a polyhedron it is a lower bound.
+        star_ratio: The radius of the largest disc or ball from all of which the whole cell can be seen, over the
+            diameter. It is 0 if the cell is not star-shaped. For a polyhedron it is a lower bound.
         aspect: The diameter squared over twice the area, which is 1 for a square; in 3D, scaled to be 1 for a cube.
     """
 

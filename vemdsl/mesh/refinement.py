@@ -94,9 +94,7 @@ def _crowded(mesh: Mesh, cutting: _Cutting) -> Array:
     offsets, slots = take_rows(cutting.cells.offsets, np.arange(mesh.num_cells))
     vertices, following, cell = cutting.cells.vertices[slots], successors(offsets), row_of_each(offsets)
     sides = cutting.points[vertices[following]] - cutting.points[vertices]
-    lengths, is_new, diameters = np.linalg.norm(sides, axis=1), vertices >= mesh.num_vertices, np.empty(mesh.num_cells)
-    for group in mesh.groups:
-        diameters[group.cells] = group.diameters
+    lengths, is_new, diameters = np.linalg.norm(sides, axis=1), vertices >= mesh.num_vertices, mesh.diameters
     is_hanging = np.empty(len(vertices), bool)
     is_hanging[following] = np.abs(cross(sides, sides[following])) < 1e-6 * lengths * lengths[following]
     is_hanging &= ~is_new

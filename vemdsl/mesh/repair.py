@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import EPSILON, Array, classes_of, offsets_of, row_of_each, successors, take_rows
+from ..arrays import EPSILON, Array, classes_of, row_of_each, successors, take_rows
 from ..errors import MeshError
 from .groups import group_cells
 from .inputs import FlatCells
@@ -85,13 +85,10 @@ class Repair:
         return found[found >= 0], is_edge
 
     def _drop_repeats(self) -> int:
-        offsets, vertices = self.cells.offsets, self.cells.vertices
-        stays = vertices != vertices[successors(offsets)]
-        if not stays.all():
-            self.cells = FlatCells(offsets_of(stays)[offsets], vertices[stays])
-            if (counts := np.diff(self.cells.offsets)).min() < 3:
-                raise MeshError(f"Cell {counts.argmin()} has no area: fewer than 3 of its vertices are distinct.")
-        return int((~stays).sum())
+        old, self.cells = self.cells, self.cells.without_repeats()
+        if self.cells is not old and (counts := np.diff(self.cells.offsets)).min() < 3:
+            raise MeshError(f"Cell {counts.argmin()} has no area: fewer than 3 of its vertices are distinct.")
+        return len(old.vertices) - len(self.cells.vertices)
 
     def _orient(self) -> None:
         offsets, vertices = self.cells.offsets, self.cells.vertices

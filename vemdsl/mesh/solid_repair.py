@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 
 import numpy as np
-import shapely
 from scipy.spatial import KDTree
 
-from ..arrays import EPSILON, Array, classes_of, offsets_of, ranges, row_of_each, successors
+from ..arrays import EPSILON, Array, classes_of, offsets_of, ranges, row_of_each, scrambled, successors
 from ..errors import MeshError
-from .faces import Faces, area_vectors, scrambled, set_keys, turned_round
+from .faces import Faces, area_vectors, set_keys, turned_round
 from .inputs import FlatCells, FlatSolids
+from .polygons import delaunay_triangles
 from .repair import SAME
 from .topology import edge_keys
 
@@ -50,7 +50,7 @@ class SolidRepair:
 
     def find(self, lists: FlatCells) -> tuple[Array, Array]:
         """The faces that some lists of old vertices have become, and whether each list was a face."""
-        new = _without_repeats(FlatCells(lists.offsets, self._numbers[lists.vertices]))
+        new = FlatCells(lists.offsets, self._numbers[lists.vertices]).without_repeats()
         found = self._whole.find_lists(new)
         if self._parents is None:
             return found[found >= 0], found >= 0
@@ -63,7 +63,7 @@ class SolidRepair:
 
     def _drop_repeats(self) -> int:
         """A wedge is often stored as a hexahedron with an edge collapsed."""
-        old, faces = len(self.cells.vertices), _without_repeats(self.cells.faces)
+        old, faces = len(self.cells.vertices), self.cells.faces.without_repeats()
         if len(faces.vertices) < old:
             stays = np.diff(faces.offsets) > 2
             self.cells = FlatSolids(offsets_of(stays)[self.cells.offsets], faces.take(np.flatnonzero(stays)))
@@ -158,14 +158,8 @@ class SolidRepair:
         whole, cells, numbers, triangles = self._whole, self.cells, [], []
         for group in whole.in_planes(warped):
             whole.check(group)
-            corners = group.points[group.vertices]
-            found = shapely.get_coordinates(shapely.constrained_delaunay_triangles(shapely.polygons(corners)))
-            own = (
-                (found.reshape(len(group), -1, 4, 1, 2)[:, :, :3] == corners[:, None, None])
-                .all(axis=-1)
-                .argmax(axis=-1)
-            )
-            triangles.append(whole.corners.vertices[group.slots[:, :1, None] + np.sort(own, axis=2)].ravel())
+            own = np.array(delaunay_triangles(group.points[group.vertices]))
+            triangles.append(whole.corners.vertices[group.slots[:, :1, None] + own].ravel())
             numbers.append(np.repeat(group.cells, own.shape[1]))
         added, count = np.concatenate(triangles), len(cells.faces.offsets) - 1
         split, firsts, counts = np.unique(np.concatenate(numbers), return_index=True, return_counts=True)
@@ -180,8 +174,3 @@ class SolidRepair:
         self.cells = FlatSolids(offsets[cells.offsets], faces)
         self.facets = Faces(self.points, self.cells, area_vectors(self.points, faces))
         self._parents = np.repeat(whole.of_slot, sizes)[self.facets.slot]
-
-
-def _without_repeats(faces: FlatCells) -> FlatCells:
-    stays = faces.vertices != faces.vertices[successors(faces.offsets)] if len(faces.vertices) else np.zeros(0, bool)
-    return faces if stays.all() else FlatCells(offsets_of(stays)[faces.offsets], faces.vertices[stays])

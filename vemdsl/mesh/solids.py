@@ -64,7 +64,7 @@ class SolidGroup(CellGroup):
         """The vertices of triangles that tile the boundary, counter-clockwise from outside, and the side of each."""
         faces, sides = self.faces, self.faces.of_slot[self.slots[rows]]
         counts = faces.corners.offsets[sides + 1] - faces.corners.offsets[sides] - 2
-        triangles = faces.corners.vertices[faces.triangles[faces.triangles_of(sides.ravel())]]
+        triangles = faces.tiles_of(sides.ravel())
         is_inward = np.repeat(faces.signs[self.slots[rows]].ravel() < 0, counts.ravel())
         triangles[is_inward] = triangles[is_inward, ::-1]
         own = np.repeat(np.arange(sides.size) % sides.shape[1], counts.ravel())

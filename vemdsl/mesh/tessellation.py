@@ -84,8 +84,7 @@ def weld(tiles: Tiles) -> tuple[Array, FlatCells]:
     pairs = KDTree(corners).query_pairs(SAME_POINT, output_type="ndarray")
     vertices = classes_of(pairs[:, 0], pairs[:, 1], len(corners))
     _, first = np.unique(vertices, return_index=True)
-    distinct = vertices != vertices[successors(offsets)]
-    return corners[first], FlatCells(offsets_of(distinct)[offsets], vertices[distinct])
+    return corners[first], FlatCells(offsets, vertices).without_repeats()
 
 
 def _diagram(seeds: Array) -> tuple[Array, Array, Array]:

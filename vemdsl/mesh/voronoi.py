@@ -26,7 +26,7 @@ def voronoi(
     random = np.random.default_rng(whole_number(seed, "seed", 0, MeshError))
     if domain is not None and box is not None:
         raise MeshError("voronoi takes a domain or a box, not both.")
-    if np.iterable(box) and len(box := list(box)) == 6:
+    if np.iterable(box) and len(box := list(box)) > 4:
         return foam(cells, box, lloyd, random, density)
     low, high = corners_of(box)
     if domain is not None or density is not None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..assembly.finite import check_data, data_in
-from ..assembly.sampling import Interpolant
+from ..assembly.interpolation import Interpolant
 from ..errors import VemError
 from ..language.functions import Function
 from .system import System

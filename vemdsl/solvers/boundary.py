@@ -11,20 +11,20 @@ import scipy.sparse as sp
 from ..arguments import known_options
 from ..arrays import Array
 from ..assembly.assembler import State
-from ..assembly.regions import corners_in, facets_in
-from ..assembly.sampling import Sampler, components_of, samplers_of_parts
+from ..assembly.interpolation import components_of, samplers_of_parts
+from ..assembly.sampling import Sampler
 from ..errors import VemError
 from ..language.algebra import dot
 from ..language.fields import Field
 from ..language.functions import Function
 from ..language.operators import grad, normal
 from ..language.readings import checked_space
-from ..language.regions import Region, as_region
+from ..language.regions import as_region
 from ..language.sources import expression_of
 from ..language.symbols import NORMAL
 from ..language.tensors import as_tensor, object_array
-from ..spaces.facets import facets_at
 from ..spaces.space import Space
+from .settings import Setting
 
 
 class DirichletBC:
@@ -37,7 +37,7 @@ class DirichletBC:
         on: A tag, a list of tags, or a condition such as `near(x, 0)`, which takes the edges or faces whose
             vertices all meet it. The default is the whole boundary.
         component: Fixes only this component of a vector, to a scalar value.
-        pointwise: Fixes the boundary vertices that meet the condition, instead of whole edges.
+        pointwise: Fixes the boundary vertices that meet the condition, instead of whole edges or faces.
         normal_derivative: In a C1 space, fixes the outward derivative too, or alone if `value` is None. It may use
             `normal`.
     """
@@ -62,7 +62,7 @@ class DirichletBC:
         self.region, self.component, self.pointwise = as_region(on, "The `on` of a DirichletBC"), component, pointwise
         self._index = None if component is None else _index_of(component, self.space)
         self._check(value, normal_derivative)
-        self.settings: list[_Setting] = []
+        self.settings: list[Setting] = []
         self.value = None if value is None else self._set(self.space.element.conditions[0], value)
         self.normal_derivative = (
             None if normal_derivative is None else self._set("normal_derivative", normal_derivative)
@@ -80,7 +80,7 @@ class DirichletBC:
         return np.concatenate([setting.values(State(time)) for setting in self.settings])
 
     def fixes(self, component: tuple[int, ...]) -> bool:
-        """Whether it fixes the value of a component along its edges."""
+        """Whether it fixes the value of a component on whole facets."""
         return self.value is not None and not self.pointwise and self._index in (None, component)
 
     def but(self, V: Space | Function, change: Callable[[Any], Any]) -> DirichletBC:
@@ -110,7 +110,8 @@ class DirichletBC:
             raise VemError("A DirichletBC needs a value, as in DirichletBC(u, 0).")
         if slope is not None and "normal_derivative" not in element.conditions:
             raise VemError(
-                f'normal_derivative= needs family="C1". In the {element.family} space, write it as a term with ds.'
+                f'normal_derivative= needs family="C1", on polygons. In the {element.family} space, write it as a '
+                "term with ds."
             )
         if self._index is not None and "flux" in element.conditions:
             raise VemError(
@@ -119,7 +120,7 @@ class DirichletBC:
         if self.pointwise and (slope is not None or not element.dofs_per_entity[0]):
             raise VemError(
                 "pointwise=True fixes only values at vertices, in a space that has them. "
-                "Fix whole edges, or fix the mean with an unknown in RealSpace(mesh)."
+                f"Fix whole {self.space.mesh.facets.noun}s, or fix the mean with an unknown in RealSpace(mesh)."
             )
         if self.pointwise and self.region.condition is None:
             raise VemError("A pointwise DirichletBC needs a condition, such as on=near(x, 0) & near(y, 0).")
@@ -139,84 +140,13 @@ class DirichletBC:
         else:
             whole = entries if own is None else entries * space.element.components
             samplers = samplers_of_parts(whole, space, what, normals=not space.element.dofs_per_entity[0])
-        self.settings.append(_Setting(self, condition, np.atleast_1d(copies), own, samplers))  # type: ignore[arg-type]
+        self.settings.append(Setting(self, condition, np.atleast_1d(copies), own, samplers))  # type: ignore[arg-type]
         return as_tensor(object_array(entries, shape)).result()
 
     def __repr__(self) -> str:
         options = {"on": self.region or None, "component": self.component, "normal_derivative": self.normal_derivative}
         given = "".join(f", {name}={value}" for name, value in options.items() if value is not None)
         return f"DirichletBC({self.unknown.name if self.unknown else self.space}, {self.value}{given})"
-
-
-class _Setting:
-    """The equations `rows @ u.values = values(state)`, which one kind of condition makes for some copies."""
-
-    def __init__(
-        self, bc: DirichletBC, condition: str, copies: Array, component: int | None, samplers: list[list[Sampler]]
-    ) -> None:
-        space, mesh, self.samplers = bc.space, bc.space.mesh, samplers
-        advice = "To fix single vertices, give pointwise=True."
-        facets = facets_in(mesh, Region() if bc.pointwise else bc.region, [space], advice)
-        if not facets.size:
-            raise VemError("A DirichletBC selects nothing, because its space is periodic on the whole boundary.")
-        rows, sampling, places = _functionals(space, condition, facets)
-
-        nodes, is_plain = rows.indices[rows.indptr[:-1]], np.diff(rows.indptr) == 1
-        plain = np.flatnonzero(is_plain)
-        kept = np.concatenate([plain[np.unique(nodes[plain], return_index=True)[1]], np.flatnonzero(~is_plain)])
-        parts = space.element.parts
-        if component is not None:
-            own = np.array([each == component for each, _ in parts])
-            kept = kept[own[sampling.indices[sampling.indptr[kept]] % len(parts)]]
-        if bc.pointwise:
-            corners, is_in = corners_in(mesh, bc.region, facets)
-            vertices = corners.vertices[is_in]
-            kept = kept[np.isin(nodes[kept], space.nodes_of(0, vertices)[:, : space.element.components])]
-            if not kept.size:
-                raise VemError(f"The condition {bc.region} selects no vertex on the boundary.")
-
-        self.rows = sp.kron(rows[kept], sp.eye_array(space.copies, format="csr")[copies], format="csr")
-        self.rows.eliminate_zeros()
-        self._terms = []  # for each part, the matrix of its samples and the places of those
-        for number in range(len(parts)):
-            matrix = sampling[kept][:, number :: len(parts)]
-            used = np.unique(matrix.indices)
-            self._terms.append((matrix[:, used], *(each[used] for each in places)))
-
-    def values(self, state: State) -> Array:
-        columns = [
-            sum(
-                m @ part(points, cells, state, n)
-                for part, (m, points, cells, n) in zip(parts, self._terms, strict=True)
-            )
-            for parts in self.samplers
-        ]
-        return np.stack(columns, axis=1).ravel()
-
-
-def _functionals(space: Space, condition: str, chosen: Array) -> tuple[sp.csr_array, sp.csr_array, list[Array]]:
-    """As sums of nodes and as sums of samples, and the point, the cell and the normal of each sample."""
-    rows, sampling, places = [], [], []
-    for facets in facets_at(space.mesh, space.mesh.facets.slot[chosen]):
-        found = space.local(facets.group).boundary_functionals(condition, facets.rows, facets.sides)
-        count, (functionals, points, parts) = len(facets.rows), found.sampling.shape[1:]
-        nodes = space.dofs(facets.group)[facets.rows[:, None, None], found.dofs]
-        rows.append(_sparse(found.weights, nodes, space.num_nodes))
-        samples = np.arange(count * points * parts).reshape(count, 1, -1)
-        sampling.append(_sparse(found.sampling.reshape(count, functionals, -1), samples, samples.size))
-        of_facets = facets.group.cells[facets.rows], facets.normals
-        places.append([found.points.reshape(count * points, -1), *(each.repeat(points, axis=0) for each in of_facets)])
-    joined = [np.concatenate(each) for each in zip(*places, strict=True)]
-    return sp.vstack(rows, format="csr"), sp.block_diag(sampling, format="csr"), joined
-
-
-def _sparse(entries: Array, columns: Array, width: int) -> sp.csr_array:
-    """With a row for each list of entries along the last axis."""
-    starts = np.arange(0, entries.size + 1, entries.shape[-1])
-    indices = np.broadcast_to(columns, entries.shape).flatten()
-    matrix = sp.csr_array((entries.flatten(), indices, starts), (len(starts) - 1, width))
-    matrix.eliminate_zeros()
-    return matrix
 
 
 def _index_of(component: Any, space: Space) -> tuple[int, ...]:

@@ -36,7 +36,7 @@ class Constraints:
     def __init__(self, bcs: Any, form: Form, unknowns: Sequence[Data]) -> None:
         bcs = [] if bcs is None else list(bcs) if isinstance(bcs, Iterable) else [bcs]
         self.conditions = [(bc, _unknown_of(bc, unknowns)) for bc in bcs]
-        offsets = Fields([unknown.space.num_dofs for unknown in unknowns]).offsets
+        offsets = Fields.of(unknowns).offsets
         idle = np.concatenate([first + each for first, each in zip(offsets, idle_dofs(form, unknowns), strict=False)])
         blocks = [(bc.rows.data, bc.rows.indices + offsets[n], bc.rows.indptr) for bc, n in self.conditions]
         blocks.append((np.ones(len(idle)), idle, np.arange(len(idle) + 1)))

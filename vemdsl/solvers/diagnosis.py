@@ -91,5 +91,7 @@ def _pairing(pressure: Data, unknowns: Sequence[Data]) -> str:
         if order is not None and order < pressure.space.order:
             return f" If it is the pressure of {vector.name}, it belongs in PolynomialSpace(mesh, {order})."
         if order is None and vector.space.shape and not vector.space.element.is_polynomial:
+            if vector.space.mesh.dim == 3:
+                return f" If it is the pressure of {vector.name}, give that an order two higher than its own."
             return f' If it is the pressure of {vector.name}, give that family="div-free" and an order one higher.'
     return ""

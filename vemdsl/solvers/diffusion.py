@@ -123,9 +123,11 @@ def _factors(system: System) -> list[tuple[Data, sympy.Matrix]]:
 
 
 def _is_indefinite(tensor: sympy.Matrix) -> Expr:
-    """Positive where an entry on the diagonal, or a 2 × 2 minor, is negative."""
+    """Positive where an entry on the diagonal, or a principal minor, is negative."""
     size, floor = tensor.rows, NEGLIGIBLE * tensor.trace() ** 2
     minors = [
         tensor[i, i] * tensor[j, j] - tensor[i, j] ** 2 + floor for i, j in itertools.combinations(range(size), 2)
     ]
+    if size == 3:
+        minors.append(tensor[0, :].dot(tensor[1, :].cross(tensor[2, :])) + floor * abs(tensor.trace()))
     return sympy.Add(*(sympy.Heaviside(-minor, 0) for minor in (*tensor.diagonal(), *minors)))

@@ -42,7 +42,7 @@ def eigensolve(a: Form, m: Form, bcs: Any = (), count: int = 6) -> tuple[Array, 
             raise FormError(f"eigensolve needs bilinear forms, but {form} has no trial function.")
     both = a + m
     unknowns = [trial.unknown or Data(trial.space, "u") for trial in both.trials]
-    fields = Fields([unknown.space.num_dofs for unknown in unknowns])
+    fields = Fields.of(unknowns)
     constraints = Constraints(bcs, both, unknowns)
     if constraints.values(0.0).any():
         raise VemError("The Dirichlet values of an eigenvalue problem must be 0.")

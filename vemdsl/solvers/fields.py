@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, offsets_of
+from ..language.readings import Data
 
 
 class Fields:
@@ -17,6 +18,10 @@ class Fields:
         self.lengths = np.array(lengths)
         self.offsets = offsets_of(self.lengths)
         self.slices = [slice(start, end) for start, end in itertools.pairwise(self.offsets.tolist())]
+
+    @classmethod
+    def of(cls, unknowns: Sequence[Data]) -> Fields:
+        return cls([unknown.space.num_dofs for unknown in unknowns])
 
     def __len__(self) -> int:
         return len(self.lengths)

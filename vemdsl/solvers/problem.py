@@ -121,7 +121,7 @@ class Problem:
             output: A folder or a .pvd file. Frames go there as they come, and are read back on demand.
             resume: Go on with the run in `output`, if there is one, up to T.
             overwrite: Replace the run in `output`.
-            subdivide: Write the frames on small triangles, as `Function.save` does.
+            subdivide: Write the frames on small simplices, as `Function.save` does.
             time_tol: With `dt=None`, bounds the scheme's error in each step, relative to the size of each field.
             linear: "direct", "amg" for Krylov iterations with algebraic multigrid, or "auto".
             callback: A function of the time, or a list of them, called after each step while the unknowns hold the

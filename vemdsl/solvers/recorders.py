@@ -10,7 +10,8 @@ import numpy as np
 from ..arguments import as_path, known_options, real_number
 from ..arrays import Array, format_point
 from ..assembly.assembler import State
-from ..assembly.sampling import Gauge, on_its_mesh, read_places
+from ..assembly.points import on_its_mesh, read_places
+from ..assembly.sampling import Gauge
 from ..errors import VemError, warn
 from ..io.atomic import write_text
 from ..io.tables import csv_text

@@ -37,7 +37,7 @@ class Solution:
         self.unknowns, self.mesh = tuple(map(expression_of, fields)), fields[0].space.mesh
         self.times, self.iterations = np.array(times, dtype=float), np.array(iterations, dtype=int)
         self._states, self.stats = frames, current_stats()
-        places = Fields([data.space.num_dofs for data in fields]).slices
+        places = Fields.of(fields).slices
         self._frames = ByUnknown(
             (unknown, frames[:, place]) for unknown, place in zip(self.unknowns, places, strict=True)
         )
@@ -67,7 +67,7 @@ class Solution:
         Args:
             path: A folder, or a .pvd file, which gets a folder beside it.
             overwrite: Replace an earlier run there.
-            subdivide: Write the VTU files on small triangles, as `Function.save` does.
+            subdivide: Write the VTU files on small simplices, as `Function.save` does.
 
         Returns:
             The path of the PVD file.

@@ -63,7 +63,7 @@ def solve(
             solution, iterations = steady_state(
                 system, constraints, NonlinearSolver(solver, nonlinear, tol), system.values()
             )
-    for unknown, values in zip(unknowns, np.split(solution, _fields_of(unknowns).offsets[1:-1]), strict=True):
+    for unknown, values in zip(unknowns, np.split(solution, Fields.of(unknowns).offsets[1:-1]), strict=True):
         unknown.values[:] = values
     return iterations
 
@@ -110,7 +110,7 @@ def _solve_linear(a: Form, L: Form, unknowns: list[Data], bcs: Any, tol: float, 
     if matrix.sparse.nnz > HUGE:
         del a.memo["matrix"], L.memo["vector"]
         for unknown in unknowns:
-            unknown.space.memo.clear()
+            unknown.space.forget()
         return_freed_memory()
     boundary = constraints.imposed(np.zeros(len(vector)), constraints.values(0.0))
     vector, matrix = constraints.impose(vector - matrix @ boundary), constraints.decoupled(matrix)
@@ -141,10 +141,6 @@ def compile_paired(form: Form, a: Form, unknowns: Sequence[Data]) -> tuple[Form,
     rows = [stand_ins.get(row, row) for row in rows]
     discrete = discretise(Form(paired.terms, [*rows, *(columns if form.trials else [])]))
     return discrete, Assembler(discrete, mesh_of(a), rows)
-
-
-def _fields_of(unknowns: Sequence[Data]) -> Fields:
-    return Fields([unknown.space.num_dofs for unknown in unknowns])
 
 
 def _kept(form: Form, name: str, key: Any, make: Any) -> Any:

@@ -37,7 +37,7 @@ class System:
     def __init__(self, F: Form, unknowns: Sequence[Data]) -> None:
         self.form, self.mesh, self.unknowns = discretise(F), mesh_of(F), list(unknowns)
         self.tests, self.trials = ([Argument(role, u.space, u) for u in unknowns] for role in ("test", "trial"))
-        self.fields = Fields([unknown.space.num_dofs for unknown in unknowns])
+        self.fields = Fields.of(unknowns)
         self.read = list(dict.fromkeys([*unknowns, *data_in(term.integrand for term in F.terms)]))
         self.evolving = {
             node.reading.source for term in F.terms for node in find(term.integrand, Field) if node.reading.rate

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arguments import whole_number
-from ..assembly.sampling import interpolate
+from ..assembly.interpolation import interpolate
 from ..errors import VemError
 from ..language.fields import Field
 from ..language.forms import Form, Term
@@ -36,6 +36,11 @@ class Transfer:
         if not isinstance(mesh, Mesh):
             raise VemError(f"A problem can be moved to a Mesh, such as meshes.squares(8), not to {mesh!r}.")
         self._old, self._mesh, self._blank = unknowns[0].space.mesh, mesh, blank
+        if mesh.dim != self._old.dim:
+            raise VemError(
+                f"The problem was written on a mesh in {self._old.dim}D, which fixed the length of its gradients, so "
+                f"it cannot be moved to one in {mesh.dim}D. Build its spaces and its form on a mesh in {mesh.dim}D."
+            )
         self._moving = {unknown.space for unknown in unknowns}
         self._raise = 0 if order is None else whole_number(order, "The order", 0) - order_of(unknowns)
         self._made: dict[Any, Any] = {}

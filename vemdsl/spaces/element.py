@@ -84,7 +84,7 @@ class Element(ABC):
 
     def advice(self, derivatives: int) -> str:
         """What to use in place of a derivative that it cannot compute."""
-        fourth = ' For a problem of fourth order, use family="C1".' * (derivatives == 2)
+        fourth = ' For a problem of fourth order, use family="C1".' * (derivatives == self.dim == 2)
         return (
             "Differentiate a projection instead, as in grad(PiGrad(u)) or grad(Pi0(grad(u))), "
             f"or integrate by parts.{fourth}"
@@ -128,7 +128,7 @@ class Element(ABC):
 class LocalSpace(ABC):
     """An element on each cell of a group.
 
-    Local degrees of freedom come in the order vertices, sides, interior. Those on a side follow its edge's
+    Local degrees of freedom come in the order vertices, edges, faces, interior. Those on an edge follow its
     direction. Polynomials are columns of coefficients in the cell's orthonormal basis.
     """
 
@@ -161,7 +161,7 @@ class LocalSpace(ABC):
         raise VemError(f"Functions in a {self.element.family} space have no degrees of freedom on the boundary.")
 
     def on_boundary(self, quantity: Quantity, rows: Array, points: Array) -> tuple[Array, Array]:
-        """Which points lie on the boundary of the cells in their rows, and the shape functions at those."""
+        """Which points lie on the boundary of the polygons in their rows, and the shape functions at those."""
         side, fraction, distance = nearest_side(self.group.points[self.group.vertices[rows]] - points[:, None])
         is_on = distance <= tolerance(self.group, rows)
         return is_on, self.trace(quantity, rows[is_on], side[is_on], fraction[is_on, None])[:, 0]

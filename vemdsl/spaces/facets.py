@@ -25,7 +25,7 @@ class Facets:
         self.group, self.rows, self.sides = group, rows, sides
         if isinstance(group, SolidGroup):
             faces = group.faces
-            triangles = faces.corners.vertices[faces.triangles[faces.triangles_of(group.sides[rows, sides])]]
+            triangles = faces.tiles_of(group.sides[rows, sides])
             self._simplices = group.points[triangles].reshape(len(rows), -1, 3, 3)
             self.normals = group.outwards[rows, sides]
         else:

@@ -8,50 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..arrays import Array
-from ..mesh.faces import FORWARDS, Faces
+from ..mesh.faces import FORWARDS
 from ..mesh.locate import tolerance
 from ..mesh.polyhedra import segment_distances
 from ..mesh.solids import SolidGroup
 from . import monomials
-from .conforming import Conforming, Enhanced
+from .conforming import Enhanced
 from .element import Functionals, Quantity
+from .faces import FaceSpaces
 from .quadrature import SURPLUS, lagrange, lobatto_rule, simplex_rule
-
-
-class FaceSpaces:
-    """Π⁰ of the shape functions of all the faces, in each face's orthonormal basis, which is the last axis.
-
-    Attributes:
-        of_corners: [corner, node, polynomial], for the corner's vertex and the inner nodes of the edge after it.
-        of_moments: [face, moment, polynomial]
-    """
-
-    def __init__(self, faces: Faces, order: int) -> None:
-        count, moments, self.order = monomials.count(2, order), monomials.count(2, order - 2), order
-        self.of_corners = np.empty((len(faces.corners.vertices), order, count))
-        self.of_moments, self._to_monomials = (
-            np.empty((len(faces), moments, count)),
-            np.empty((len(faces), count, count)),
-        )
-        self._origins, self._gradients = np.empty((len(faces), 3)), np.empty((len(faces), 2, 3))
-        for group in faces.in_planes():
-            corners, sides = faces.points[faces.corners.vertices[group.slots]], group.slots.shape[1]
-            local = Conforming(order, 2).on(group, (np.roll(corners, -1, axis=1) - corners) @ FORWARDS > 0)
-            table, (origins, axes) = local.projection(Quantity("Pi0", order)).mT, faces.frames(group.cells)
-            self.of_corners[group.slots, 0] = table[:, :sides]
-            self.of_corners[group.slots, 1:] = table[:, sides : order * sides].reshape(
-                len(group), sides, order - 1, count
-            )
-            self.of_moments[group.cells] = table[:, order * sides :]
-            self._to_monomials[group.cells] = local.polytopes.basis(order).to_monomials
-            self._origins[group.cells] = origins + (local.polytopes.origin[:, None] @ axes)[:, 0]
-            self._gradients[group.cells] = local.polytopes.gradients @ axes
-
-    def evaluate(self, faces: Array, points: Array, degree: int) -> Array:
-        """The orthonormal polynomials of `faces` at `points` [*faces, point, axis]."""
-        count = monomials.count(2, degree)
-        local = (points - self._origins[faces][..., None, :]) @ self._gradients[faces].mT
-        return monomials.evaluate(local, degree) @ self._to_monomials[faces, :count, :count]
 
 
 class ConformingPolyhedra(Enhanced):

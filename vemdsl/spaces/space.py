@@ -37,6 +37,11 @@ class Space(Identified):
         """The same kind of space on another mesh, and at another order if it has a choice."""
         raise NotImplementedError
 
+    def forget(self) -> None:
+        """Free the projectors. They are made again when they are needed."""
+        self.memo.clear()
+        getattr(self.mesh.facets, "memo", {}).clear()
+
     def place_of(self, component: tuple[int, ...]) -> tuple[int, int]:
         """The copy that holds a component, and the element's own component that it is."""
         return divmod(int(np.ravel_multi_index(component, self.shape)) if component else 0, self.element.components)
@@ -85,8 +90,8 @@ class Space(Identified):
             local, local_dofs = self.local(group), values[self.dofs(group)]
             result[chosen] = local.evaluate(self._inside(quantity), local_dofs, rows, points[chosen])
             if quantity.projector == "trace":
-                on_edge, shapes = local.on_boundary(quantity, rows, points[chosen])
-                result[chosen[on_edge]] = np.einsum("rd,rd->r", shapes, local_dofs[rows[on_edge]])
+                is_on, shapes = local.on_boundary(quantity, rows, points[chosen])
+                result[chosen[is_on]] = np.einsum("rd,rd->r", shapes, local_dofs[rows[is_on]])
         return result
 
     def evaluation(self, points: Array, cells: Array, quantity: Quantity) -> sp.csr_array:
@@ -96,8 +101,8 @@ class Space(Identified):
             local, nodes = self.local(group), self.dofs(group)[rows]
             shapes = local.shapes(self._inside(quantity), rows, points[chosen])
             if quantity.projector == "trace":
-                on_edge, traces = local.on_boundary(quantity, rows, points[chosen])
-                shapes[on_edge] = traces
+                is_on, traces = local.on_boundary(quantity, rows, points[chosen])
+                shapes[is_on] = traces
             starts = nodes.shape[1] * np.arange(len(rows) + 1)
             parts.append(sp.csr_array((shapes.ravel(), nodes.ravel(), starts), (len(rows), self.num_nodes)))
             parts[-1].eliminate_zeros()

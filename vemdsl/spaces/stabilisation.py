@@ -72,7 +72,7 @@ def stabilisation_matrix(local: LocalSpace, stabiliser: Stabiliser) -> Array:
     element = local.element
     if stabiliser.kind not in element.stabilisations:
         raise FormError(
-            f"The {element.family} space has no stabilisation of the kind {stabiliser.kind!r}. "
+            f"The {element.family} space has no stabilisation of the kind {stabiliser.kind!r} in {element.dim}D. "
             f"Use {' or '.join(map(repr, element.stabilisations))}."
         )
     samples = {side: KINDS[stabiliser.kind](local, _dofs_of(local, side)) for side in set(stabiliser[1:])}

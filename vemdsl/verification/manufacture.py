@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 
 from ..arguments import known_options
+from ..assembly.interpolation import components_of
 from ..assembly.regions import indicator
-from ..assembly.sampling import components_of
 from ..compiler.check import check_expression
 from ..errors import VemError
 from ..language.fields import Field, field
@@ -59,7 +59,7 @@ def manufacture(problem: Problem, exact: Mapping[Any, Any], equations: Any = Non
     region make the flux jump between cells, the jump is a source on those edges. Events are left out.
 
     Args:
-        exact: Maps each unknown to an expression of x, y and t.
+        exact: Maps each unknown to an expression of the coordinates and t.
         equations: Maps unknowns to the residuals of the PDEs that are meant, or to `sympy.Eq`s. The sources then
             come from these, so a form that solves another equation no longer converges to `exact`.
         T: Up to this time, `exact` is checked to be finite and smooth enough.
@@ -182,7 +182,7 @@ def _checked(problem: Problem, exact: Any) -> ByUnknown[Any]:
         for entry in entries:
             check_expression(entry, problem.mesh.dim, f"the exact solution for {unknown.name}, {{}}", entry)
             for node in find(entry, (Field, type(h))):
-                raise VemError(f"{what} holds {node}, but it must be an expression of x, y and t.")
+                raise VemError(f"{what} holds {node}, but it must be an expression of the coordinates and t.")
         values.append((unknown, Tensor(object_array(entries, unknown.space.shape)).result()))
     return ByUnknown(values)
 

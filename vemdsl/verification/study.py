@@ -12,8 +12,8 @@ import numpy as np
 
 from ..arguments import one_of, positive_number
 from ..assembly.assembler import State
+from ..assembly.interpolation import Interpolant
 from ..assembly.norms import NORMS
-from ..assembly.sampling import Interpolant
 from ..errors import SolverError, VemError
 from ..language.functions import Function
 from ..language.lookup import ByUnknown
@@ -91,13 +91,14 @@ class _Study:
         self._given, self._kind, self._runs, self._options = problem, kind, runs, options
         self._time = 0.0 if options.get("T") is None else positive_number(options["T"], "T")
         self._scheme = SCHEMES[one_of(options.get("scheme", "backward-euler"), SCHEMES, "scheme")]
-        self._problem = self._finest = problem.on(runs[-1].mesh, runs[-1].order)
+        self._finest = problem.on(runs[-1].mesh, runs[-1].order)
         self._steps = (-np.diff(fineness(kind, runs))).tolist()
 
     def report(self, exact: Any, equations: Any, reference: Any) -> Report:
         failures = []
         if exact is not None:
-            self._problem = made = manufacture(self._finest, exact, equations, self._time)
+            made = manufacture(self._finest, exact, equations, self._time)
+            self._problem: Problem = made
             self._targets: Mapping[Any, Any] = made.exact
             for unknown, difference in made.differences.items():
                 failures.append(

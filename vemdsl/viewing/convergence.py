@@ -26,7 +26,9 @@ def plot_report(report: Report, save: Any) -> Any:
         )
         axes.set_title(unknown.name, parse_math=False)
         for norm, errors in norms.items():
-            (line,) = axes.plot(places, np.maximum(errors, 1e-18), "o-", label=f"${norm[0]}^{norm[1]}$")
+            (line,) = axes.plot(
+                places, np.maximum(errors, 1e-18), "o-", label=f"${norm[0]}^{norm[1]}$" if norm[1].isdigit() else norm
+            )
             rate = report.expected[unknown][norm]
             if rate and report.kind != "k" and np.isfinite(report.rates[unknown][norm][-1]):
                 _mark_slope(axes, places[-2:], errors[-1], rate, line.get_color())

@@ -82,7 +82,7 @@ class Drawing(ABC):
         return len(self.times) - 1 if time is None else int(np.abs(self.times - time).argmin())
 
     def caption(self, number: int) -> str:
-        return "" if self.times is None else f"t = {self.times[number]:.6g}"
+        return ", ".join(filter(None, ["" if self.times is None else f"t = {self.times[number]:.6g}", self.note]))
 
 
 def span_of(*arrays: Array) -> tuple[float, float]:

@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, in_space
 from ..assembly.assembler import State
 from ..assembly.sampling import Gauge
 from ..compiler.degrees import degree_of
-from ..io.vtu import in_space
 from ..language.fields import Field
-from ..language.nodes import find
 from ..language.reductions import Integral, polynomial_degree_of
 from ..language.symbols import Geometric
 from ..language.tensors import Tensor
@@ -85,13 +83,12 @@ class FieldDrawing(Drawing):
 
 def level_for(tensor: Tensor, count: int, dim: int = 2) -> int:
     """Into how many parts a side `count` simplices must be cut to show an expression. At 0 they can share points."""
-    entries = list(tensor.entries.flat)
-    nodes = [node for entry in entries for node in find(entry, (Field, Geometric), stop=Integral)]
+    nodes = tensor.find((Field, Geometric), stop=Integral)
     readings = [node.reading for node in nodes if isinstance(node, Field)]
     is_continuous = len(readings) == len(nodes) and all(
         each.source.space.element.is_continuous and not (each.projector or each.inner) for each in readings
     )
-    degrees = [degree_of(entry) for entry in entries]
+    degrees = [degree_of(entry) for entry in tensor.entries.flat]
     if not count or all(degree.is_exact and degree.value < 2 for degree in degrees):
         return int(not is_continuous)
     order = max((polynomial_degree_of(node) for node in nodes if isinstance(node, Field)), default=1)

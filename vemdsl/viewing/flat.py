@@ -62,7 +62,7 @@ class FlatScene:
         overlays = tuple(each._replace(corners=seen(each.corners)) for each in frame.overlays)
         paint = _paint_plane if drawing.mesh.dim == 2 else _paint_solid
         paint(axes, drawing, frame._replace(points=seen(frame.points), overlays=overlays), thin)
-        caption = ", ".join(filter(None, [drawing.caption(number), drawing.note]))
+        caption = drawing.caption(number)
         axes.set_title(caption, fontsize=layout.font, pad=0.6 * layout.font)
 
     def _add_key(self, drawing: Drawing, box: Box) -> None:

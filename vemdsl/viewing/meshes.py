@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, in_space
 from ..errors import VemError
 from ..io.lattice import Lattice
-from ..io.vtu import in_space
 from ..mesh.mesh import Mesh
 from ..mesh.tags import tagged_facets
 from .cuts import Plane

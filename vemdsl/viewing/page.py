@@ -39,7 +39,7 @@ def page_of(drawings: Sequence[Drawing], times: Sequence[float] | None, most: in
     def described(drawing: Drawing, number: int, last: Frame) -> dict[str, Any]:
         frame, (low, high) = drawing.frame(number), drawing.limits
         return {
-            "caption": ", ".join(filter(None, [drawing.caption(number), drawing.note])),
+            "caption": drawing.caption(number),
             "points": placed(frame.points, last.points),
             "values": arrays.numbers((frame.values - low) / (high - low), False),
             "triangles": arrays.indices(frame.triangles),

@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, in_space
 from ..io.lattice import Lattice
-from ..io.vtu import in_space
 from ..mesh.polygons import cross
 from .arrows import flat_arrows
 from .drawing import Frame, Overlay, span_of

@@ -150,7 +150,7 @@ class View:
             shapes.SetPoints(pyvista.vtk_points(corners.reshape(-1, 3)))
             pieces = _cells(np.arange(corners.size // 3).reshape(corners.shape[:2]))
             (shapes.SetLines if corners.shape[1] == 2 else shapes.SetPolys)(pieces)
-        self._caption.SetInput(plain(", ".join(filter(None, [drawing.caption(self.number), drawing.note]))))
+        self._caption.SetInput(plain(drawing.caption(self.number)))
 
     def _add(self, shapes: Any, colour: float | Colour, width: float | None, name: str) -> Any:
         """A number as `colour` shades the drawing's own colours. Only the surface has no `width`."""

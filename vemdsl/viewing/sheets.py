@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, row_of_each, successors, take_rows
+from ..arrays import Array, row_of_each, scrambled, successors, take_rows
 from ..io.lattice import subdivided, tetrahedra_of
-from ..mesh.faces import scrambled
 from ..mesh.mesh import Mesh
 from ..spaces.polytopes import polytopes_of
 from .cuts import NEGATIVE, ZERO, Plane, cut
@@ -57,10 +56,9 @@ class Anatomy:
     def __init__(self, mesh: Mesh) -> None:
         self._mesh, self._faces = mesh, mesh.facets
         self._hair = HAIR * float(np.ptp(mesh.points, axis=0).max())
-        self.centres, self._radii = np.empty((mesh.num_cells, 3)), np.empty(mesh.num_cells)
+        self.centres = np.empty((mesh.num_cells, 3))
         for group in mesh.groups:
             self.centres[group.cells] = polytopes_of(group).origin
-            self._radii[group.cells] = group.diameters
 
     def surface(self, plane: Plane | None = None) -> list[Patch]:
         """Of what a plane leaves of the mesh."""
@@ -119,13 +117,13 @@ class Anatomy:
     def _skin(self, slots: Array) -> Patch:
         faces, points = self._faces, self._mesh.points
         owners = np.column_stack([self._mesh.flat.cell_of(slots), numbers := faces.of_slot[slots]])
-        triangles = faces.corners.vertices[faces.triangles[faces.triangles_of(numbers)]]
+        triangles = faces.tiles_of(numbers)
         ends, rows = self._sides(numbers)
         counts = np.diff(faces.corners.offsets)[numbers] - 2
         return Pieces(points[triangles], owners.repeat(counts, axis=0)), Pieces(points[ends], owners[rows])
 
     def _section(self, plane: Plane) -> Patch:
-        near = np.flatnonzero(np.abs(plane.heights(self.centres)) < self._radii)
+        near = np.flatnonzero(np.abs(plane.heights(self.centres)) < self._mesh.diameters)
         tiles, cells = tetrahedra_of((group, rows) for group, _, rows in self._mesh.locator.by_group(near))
         segments = self._skin(take_rows(self._mesh.flat.offsets, near)[1])[0].cut(ZERO, plane)
         segments.owners[:, 1] = -1

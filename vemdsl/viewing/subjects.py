@@ -12,12 +12,11 @@ import sympy
 from ..arguments import one_of
 from ..arrays import Array
 from ..assembly.assembler import State
-from ..assembly.sampling import on_its_mesh
+from ..assembly.points import on_its_mesh
 from ..errors import VemError
 from ..language.fields import Field, with_sources
 from ..language.functions import Function
 from ..language.lookup import ByUnknown
-from ..language.nodes import find
 from ..language.printing import title_of
 from ..language.tensors import Tensor
 from ..mesh.mesh import Mesh
@@ -82,7 +81,7 @@ def _numbers_at(times: Sequence[float] | None, saved: Array) -> list[int]:
 def _in_own_unknowns(tensor: Tensor, unknowns: Sequence[Any]) -> Any:
     """With the unknowns of the same problem on another mesh replaced by these."""
     own = {unknown.data.lineage: unknown.data for unknown in unknowns}
-    read = {node.reading.source for entry in tensor.entries.flat for node in find(entry, Field)}
+    read = {node.reading.source for node in tensor.find(Field)}
     twins = {source: own[source.lineage] for source in read if getattr(source, "lineage", None) in own}
     return tensor.map(lambda entry: with_sources(entry, twins)).result()
 

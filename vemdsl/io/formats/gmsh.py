@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, offsets_of
+from ...arrays import Array, in_space, offsets_of
 from ...errors import MeshError
 from ...mesh.inputs import FlatCells
 from ...mesh.mesh import Mesh
@@ -16,7 +16,6 @@ from ...mesh.shapes import standard_corners
 from ..binary import Bytes
 from ..contents import Contents, Labels
 from ..text import File, Numbers, line_at, wide_encoding, without_comments
-from ..vtu import in_space
 
 # For each shape, its dimension and corners, and the numbers of nodes of its element types.
 SHAPES = {

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, in_space
 from ...errors import MeshError
 from ...mesh.inputs import FlatCells, FlatSolids, are_indices
 from ...mesh.mesh import Mesh
 from ..contents import Contents
 from ..text import File, wide_encoding
-from ..vtu import BOUNDARY_TAG, CELL_TAG, POLYHEDRON, Cells, arrays_of, cells_for_vtk, counted, decode_tag, in_space
+from ..vtu import BOUNDARY_TAG, CELL_TAG, POLYHEDRON, Cells, arrays_of, cells_for_vtk, counted, decode_tag
 
 ANY = 2**31
 # For each of VTK's cell types, its dimension and its corners.

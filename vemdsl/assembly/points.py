@@ -1,0 +1,57 @@
+"""The values of an expression at the user's own points."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import FormError, VemError
+from ..language.fields import Field
+from ..language.tensors import Tensor, as_tensor
+from ..mesh.mesh import Mesh
+from .assembler import State
+from .sampling import Sampler, locate
+
+
+def on_its_mesh(expr: Any, mesh: Mesh | None = None) -> tuple[Tensor, Mesh]:
+    """An expression with no open axis, and `mesh` or else that of its first field."""
+    tensor = as_tensor(expr)
+    fields = tensor.find(Field)
+    if mesh is None and not fields:
+        raise FormError(f"{expr} has no field in it, so it has no mesh. Use Function(V).interpolate({expr}).")
+    mesh = mesh or fields[0].reading.source.space.mesh
+    for axis in range(tensor.rank):
+        tensor = tensor.closed(axis, mesh.dim)
+    return tensor, mesh
+
+
+def read_places(points: Any, mesh: Mesh, what: str) -> Array:
+    """The user's point or points, as [..., axis]."""
+    try:
+        array = np.asarray(points, dtype=float)
+    except (TypeError, ValueError):
+        raise VemError(
+            f"The points for {what} must be numbers, as in {[(0.5,) * mesh.dim, (1,) * mesh.dim]}."
+        ) from None
+    array = array.reshape(0, mesh.dim) if not array.size else array
+    if array.shape[-1:] != (mesh.dim,):
+        raise VemError(f"Each point needs {mesh.dim} coordinates, but the points have the shape {array.shape}.")
+    if not np.isfinite(array).all():
+        raise VemError(f"The points for {what} hold a NaN or an infinity.")
+    return array
+
+
+def values_at(expr: Any, points: Any, outside: float | None) -> Any:
+    """See `Function.at`."""
+    tensor, mesh = on_its_mesh(expr)
+    name = tensor.find(Field)[0].reading.source.name
+    array = read_places(points, mesh, f"{name}.at")
+    flat = array.reshape(-1, mesh.dim)
+    cells = locate(mesh, flat, name) if outside is None else mesh.locator.find(flat)
+    values = np.full((len(flat), tensor.entries.size), np.nan if outside is None else float(outside))
+    for column, entry in enumerate(tensor.entries.flat):
+        sampler = Sampler(entry, mesh, "The function")
+        values[cells >= 0, column] = sampler.values(flat[cells >= 0], cells[cells >= 0], State())
+    return values.reshape(array.shape[:-1] + tensor.entries.shape)[()]
