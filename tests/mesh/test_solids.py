@@ -91,10 +91,11 @@ def test_bad_cells_are_named(points, cells, message):
         Mesh(points, cells)
 
 
-def test_cells_that_touch_must_share_a_face():
-    points = [*CORNERS, *(0.5 * np.array(CORNERS) + [0.25, 0.25, 1])]
+@pytest.mark.parametrize(("size", "shift"), [(1, (1, 0.8, 0.8)), (1, 0.8), (0.1, (1, 0.1, 0.1)), (0.1, 0.1)])
+def test_cells_that_touch_must_share_a_face(size, shift):
+    block = meshes.cubes(2)
     with pytest.raises(MeshError, match="touch or overlap"):
-        Mesh(points, [CUBE, (np.array(CUBE) + 8).tolist()])
+        Mesh([*block.points, *(size * block.points + shift)], [*block.cells, *(np.array(block.cells) + 27).tolist()])
 
 
 @pytest.mark.parametrize(
@@ -116,3 +117,10 @@ def test_what_exists_only_in_the_plane_says_so(action):
 def test_a_plane_mesh_has_no_z():
     with pytest.raises(VemError, match=r"\bz\b.*(plane|2D)"):
         assemble(z * dx(mesh=meshes.squares(1)))
+
+
+@pytest.mark.parametrize(("cells", "sides"), [(50, (100, 1, 1)), (50, (1000, 1, 1)), (200, (1000, 1000, 1))])
+def test_a_thin_box_keeps_its_sides(cells, sides):
+    mesh = meshes.voronoi(cells, box=(0, 0, 0, *sides))
+    areas = [assemble(1 * ds(name, mesh=mesh)) for name in SIDES]
+    assert areas == pytest.approx(np.repeat(np.prod(sides) / np.array(sides), 2), rel=1e-10)

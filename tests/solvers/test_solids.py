@@ -81,7 +81,7 @@ def test_ill_conditioned_steps_need_no_exact_factors(monkeypatch, fair_rate):
         return problem.solve(T=0.015, dt=1 / 200)[v][-1]
 
     expected = run()
-    settings = {"WORTH_INCOMPLETE": 0, "LARGE": {3: 0}, "LARGEST_FACTORED": {3: 0}, "FAIR_RATE": {3: fair_rate}}
+    settings = {"WORTH_INCOMPLETE": {3: 0}, "LARGE": {3: 0}, "LARGEST_FACTORED": {3: 0}, "FAIR_RATE": {3: fair_rate}}
     for name, value in (settings | {"Factorisation": None}).items():
         monkeypatch.setattr(f"vemdsl.solvers.linear.{name}", value)
     assert run() == pytest.approx(expected, abs=1e-7)

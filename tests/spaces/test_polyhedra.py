@@ -105,3 +105,10 @@ def test_the_jacobian_of_a_hyperelastic_solid():
     randomise(u, low=-0.05, high=0.05)
     F = Identity(3) + grad(u)
     assert_jacobian(derivative((inner(F, F) + (det(F) - 2) ** 2) * dx, u), [u])
+
+
+def test_vectors_in_space_are_not_cut_to_two_components():
+    w = Function(VEMSpace(meshes.cubes(1), shape=2))
+    for make in (lambda: dot(w, normal), lambda: dot(grad(x + z), (1, 1)), lambda: curl(as_vector([z, x]))):
+        with pytest.raises(FormError, match="3"):
+            make()

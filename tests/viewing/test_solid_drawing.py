@@ -106,3 +106,10 @@ def test_the_sides_of_a_solid_are_shaded(monkeypatch, tmp_path, has_gl):
 def test_bad_options(mesh, style, message):
     with pytest.raises(VemError, match=message):
         plot(mesh, **style)
+
+
+def test_a_constant_has_no_isosurfaces():
+    u = Function(VEMSpace(SOLIDS["voronoi"](2), 2), "u").interpolate(3)
+    assert not drawing_of(u, isosurfaces=3).frame(0).triangles.size
+    with pytest.warns(VemWarning, match="no isosurface at 99"):
+        drawing_of(u, isosurfaces=[99])

@@ -31,7 +31,9 @@ def add_to(commands: Any) -> None:
     parser.add_argument("--edges", action=argparse.BooleanOptionalAction, help="draw the cells' edges, or do not")
     solids = parser.add_argument_group("polyhedra", 'A PLANE is "x", "y" or "z", through the middle, or like "z=0.3".')
     solids.add_argument("--clip", metavar="PLANE", help="cut the solid open")
-    solids.add_argument("--slices", nargs="+", metavar="PLANE", help="draw the field on these planes")
+    solids.add_argument(
+        "--slices", nargs="*", metavar="PLANE", help="draw the field on these planes, by default x, y and z"
+    )
     solids.add_argument("--isosurfaces", nargs="+", type=float, metavar="VALUE", help="draw these level sets")
     solids.add_argument("--explode", action="store_true", help="draw the cells apart")
     parser.set_defaults(run=_run)
@@ -39,6 +41,7 @@ def add_to(commands: Any) -> None:
 
 def _run(options: argparse.Namespace) -> None:
     settings = {name: value for name, value in vars(options).items() if name not in ("path", "run")}
+    settings["slices"] = options.slices == [] or options.slices
     path, target = as_path(options.path), checked_save(options.save)
     if not path.exists() and not path.suffix:
         raise VemError(f"There is no run or mesh at {path}.")

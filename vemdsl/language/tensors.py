@@ -10,9 +10,11 @@ import sympy
 
 from ..arrays import Array
 from ..errors import FormError
+from .fields import Field
 from .functions import Function
 from .nodes import Expr, find
 from .scalars import as_scalar
+from .symbols import NORMAL
 
 
 class Tensor:
@@ -53,6 +55,9 @@ class Tensor:
         """With `axis` cut to `length`, if it is open."""
         if not self.open_axes[axis] or length not in (2, 3):
             return self
+        dropped = self.entries.take(range(length, 3), axis).flat
+        if any(entry.xreplace({NORMAL[2]: 0}) != 0 and not find(entry, Field) for entry in dropped):
+            raise FormError(f"{self} has a component along z, but it meets an axis of length 2. Make that one 3 long.")
         open_axes = list(self.open_axes)
         open_axes[axis] = False
         return Tensor(self.entries.take(range(length), axis), tuple(open_axes))
@@ -236,6 +241,10 @@ def _fitted(left: Tensor, left_axis: int, right: Tensor, right_axis: int) -> tup
     if left.open_axes[left_axis] and right.open_axes[right_axis]:
         return left, right
     length = min(left.entries.shape[left_axis], right.entries.shape[right_axis])
+    if length == 2 and (left.open_axes[left_axis] or right.open_axes[right_axis]):
+        dims = (node.reading.source.space.mesh.dim for each in (left, right) for node in each.find(Field))
+        if 3 in dims:
+            raise FormError(f"{left} and {right} do not match: on a mesh in 3D, vectors in space have 3 components.")
     return left.closed(left_axis, length), right.closed(right_axis, length)
 
 

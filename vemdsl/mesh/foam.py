@@ -86,6 +86,12 @@ def _diagram(seeds: Array, images: Array, slack: float) -> tuple[Array, FlatSoli
     angles = np.arctan2((spokes * second[face]).sum(axis=1), (spokes * first[face]).sum(axis=1))
     faces = FlatCells(offsets_of(sizes), vertices[np.lexsort([angles, face])])
 
+    # A face between a seed and its own image is in a side of the box. On a thin box, rounding leaves it off that.
+    is_side = (far >= count) & (sizes > 2) & (np.count_nonzero(normals, axis=1) == 1)
+    axes, middles = np.abs(normals).argmax(axis=1), (sites[near] + sites[far]) / 2
+    corner = np.flatnonzero(is_side[face])
+    centres[vertices[corner], axes[face[corner]]] = middles[face[corner], axes[face[corner]]]
+
     whole, shared = np.flatnonzero(sizes > 2), np.flatnonzero((sizes > 2) & (far < count))
     owners = np.concatenate([near[whole], far[shared]])
     order = np.argsort(owners, kind="stable")

@@ -58,7 +58,7 @@ class Locator:
 
     def find(self, points: Array, reach: float = 0) -> Array:
         """A cell that holds each point, or -1 where it is outside the mesh by more than `reach` diameters."""
-        found = self.guess(points, GUESSES)
+        found = self._guess(points)
         for each in (0, reach) if reach else (0,):
             for start in range(0, len(left := np.flatnonzero(found < 0)), MOST_POINTS):
                 found[left[start : start + MOST_POINTS]] = self._closest(
@@ -66,10 +66,18 @@ class Locator:
                 )
         return found
 
-    def guess(self, points: Array, count: int) -> Array:
-        """Which of the `count` cells with the nearest centres holds each point, or -1."""
+    def holders(self, points: Array) -> tuple[Array, Array]:
+        """Every pair of a point and a cell that it is inside."""
+        point, cell = self._candidates(points, 0)
+        is_inside = np.empty(len(point), bool)
+        for group, chosen, rows in self.by_group(cell):
+            is_inside[chosen] = group.are_inside(rows, points[point[chosen]])
+        return point[is_inside], cell[is_inside]
+
+    def _guess(self, points: Array) -> Array:
+        """Which of the few cells with the nearest centres holds each point, or -1."""
         (centres, radii), found, left = self._balls, np.full(len(points), -1), np.arange(len(points))
-        for rank in range(1, min(count, len(radii)) + 1):
+        for rank in range(1, min(GUESSES, len(radii)) + 1):
             cells = self._tree.query(points[left], [rank])[1][:, 0].clip(max=len(radii) - 1)
             near = np.flatnonzero(np.linalg.norm(points[left] - centres[cells], axis=1) <= radii[cells])
             for group, chosen, rows in self.by_group(cells[near]):
@@ -87,7 +95,8 @@ class Locator:
             gaps[chosen] = distances / (tolerance(group, rows) + reach * group.diameters[rows])
         return gaps
 
-    def _closest(self, points: Array, reach: float) -> Array:
+    def _candidates(self, points: Array, reach: float) -> tuple[Array, Array]:
+        """The pairs of a point and a cell whose ball holds it."""
         asked, candidates = [], []
         for cells, tree, radius in self._trees:
             near = tree.query_ball_point(points, radius * (1 + 2 * reach))
@@ -96,7 +105,10 @@ class Locator:
         point, cell = np.concatenate(asked), np.concatenate(candidates)
         centres, radii = self._balls
         is_near = np.linalg.norm(points[point] - centres[cell], axis=1) <= radii[cell] * (1 + 2 * reach)
-        point, cell = point[is_near], cell[is_near]
+        return point[is_near], cell[is_near]
+
+    def _closest(self, points: Array, reach: float) -> Array:
+        point, cell = self._candidates(points, reach)
         gap = self._gaps(points[point], cell, reach)
         order = np.argsort(-gap)
         order = order[gap[order] <= 1]

@@ -18,6 +18,7 @@ from .polygons import cross
 from .topology import Edges
 
 MOST_PROBES = 4000
+PLACES = np.array([(0.2931, 0.3313, 0.3756), *(np.roll([0.971, 0.013, 0.016], i) for i in range(3))])  # in a triangle
 DEPTH = 1e-6  # as a part of the shorter side, by which two sides must cross
 
 
@@ -51,17 +52,22 @@ def refuse_overlaps(points: Array, cells: FlatCells, edges: Edges) -> None:
 def refuse_contacts(faces: Faces, cells: FlatSolids, locator: Locator) -> None:
     """Raise a `MeshError` if a face with no neighbour lies in or on another cell. It would be taken for boundary."""
     boundary = np.flatnonzero(faces.on_boundary)
-    boundary = boundary[:: 1 + len(boundary) // MOST_PROBES]
-    triangles = faces.points[faces.corners.vertices[faces.triangles[faces.corners.offsets[boundary] - 2 * boundary]]]
-    widths = np.sqrt(np.linalg.norm(np.cross(*np.moveaxis(triangles[:, 1:] - triangles[:, :1], 1, 0)), axis=1))
-    outwards = faces.normals[boundary] * faces.signs[faces.slot[boundary], None]
-    probes = [0.2931, 0.3313, 0.3756] @ triangles + 100 * DEPTH * widths[:, None] * outwards
-    owners, holders = cells.cell_of(faces.slot[boundary]), locator.guess(probes, 8)
-    for i in np.flatnonzero((holders >= 0) & (holders != owners) & (widths**2 > DEPTH * faces.areas.mean()))[:1]:
-        raise MeshError(
-            f"Cells {owners[i]} and {holders[i]} touch or overlap near {format_point(probes[i])}, but share no face "
-            "there. Give both the same faces, with any hanging vertices, or for a slit that is meant give merge=False."
-        )
+    boundary = boundary[faces.areas[boundary] > DEPTH * faces.areas.mean()]
+    triangles, face = (
+        faces.points[faces.tiles_of(boundary)],
+        boundary.repeat(np.diff(faces.corners.offsets)[boundary] - 2),
+    )
+    outwards = faces.normals[face] * (faces.signs[faces.slot[face]] * np.sqrt(faces.areas[face]))[:, None]
+    probes = (PLACES @ triangles + 100 * DEPTH * outwards[:, None]).reshape(-1, 3)
+    chosen = np.random.default_rng(0).permutation(len(probes))[:MOST_PROBES]
+    owners, (asked, holders) = cells.cell_of(faces.slot[face[chosen // len(PLACES)]]), locator.holders(probes[chosen])
+    for i, holder in zip(asked, holders, strict=True):
+        if holder != owners[i]:
+            raise MeshError(
+                f"Cells {owners[i]} and {holder} touch or overlap near {format_point(probes[chosen[i]])}, but share no "
+                "face there. Give both the same faces, with any hanging vertices, or for a slit that is meant give "
+                "merge=False."
+            )
 
 
 def _winding(probes: Array, start: Array, end: Array) -> Array:

@@ -23,12 +23,12 @@ METHODS = ("auto", "direct", "amg")
 SMALL = 3000  # unknowns; below it, a new factorisation costs less than iterating with an old one
 REUSE_ITERATIONS = 8
 REUSE_TOLERANCE = 1e-8
-WORTH_INCOMPLETE = 12_000  # unknowns, from which incomplete factors repay loading their compiled code
 GOOD_RATE = 0.7  # at which a preconditioner reduces an error
 ROUGH = 3e-2, 30  # the tolerance and the most iterations of a Krylov solve that stands in for a preconditioner
 
 # By dimension, as exact factors cost far more in 3D.
 LARGE = {2: 250_000, 3: 15_000}  # unknowns, from which multigrid is tried first
+WORTH_INCOMPLETE = {2: 12_000, 3: 3000}  # unknowns, from which incomplete factors repay loading their compiled code
 LARGEST_FACTORED = {2: np.inf, 3: 60_000}  # unknowns, for a time step that has no good preconditioner
 FAIR_RATE = {2: GOOD_RATE, 3: 0.85}  # one that is worth a try
 SHIFTS = {2: [0.0], 3: [0.0, 0.01, 0.03, 0.1]}  # tried in turn, until incomplete factors are stable
@@ -55,7 +55,8 @@ class LinearSolver:
         """
         if self._iterates:
             try:
-                return self._by_multigrid(matrix, vector, tol)
+                # In 3D it takes over on meshes so small that users expect an exact answer.
+                return self._by_multigrid(matrix, vector, tol / 10 if exactly and self._dim == 3 else tol)
             except Unconverged:
                 if self.method == "amg":
                     raise
@@ -86,7 +87,8 @@ class LinearSolver:
             tried.append((inverse, _rate_of(inverse, matrix)))
             return tried[-1][1] < (GOOD_RATE if is_strict else FAIR_RATE[self._dim])
 
-        if self.method == "auto" and self._size >= WORTH_INCOMPLETE:
+        is_worth_it = self.method == "auto" and self._size >= WORTH_INCOMPLETE[self._dim]
+        if is_worth_it:
             from .incomplete import IncompleteLU
 
             for shift in SHIFTS[self._dim]:
@@ -94,7 +96,7 @@ class LinearSolver:
                     return tried[-1]
                 if tried[-1][1] < 1:
                     break
-        if self._iterates and matrix.sparse.diagonal().all():
+        if (self._iterates or (is_worth_it and self._dim == 3)) and matrix.sparse.diagonal().all():
             self._hierarchy = Multigrid(matrix, self.fields, self._spaces)
             if is_good(self._hierarchy):
                 return tried[-1]

@@ -83,7 +83,8 @@ def level_sets(points: Array, simplices: Array, values: Array, levels: Array) ->
     """Lines on triangles, or surfaces in tetrahedra: their points, their simplices, and the level of each point."""
     found, pieces, heights = [points[:0]], [simplices[:0, 1:]], [np.zeros(0)]
     for level in levels:
-        own, numbers, _ = cut(ZERO, points, simplices, values - level)
+        gaps = values - level  # where they are only rounding, the level set would be noise
+        own, numbers, _ = cut(ZERO, points, simplices, np.where(np.abs(gaps) < 1e-11 * abs(level), 0, gaps))
         pieces.append(numbers + sum(map(len, found)))
         found.append(own)
         heights.append(np.full(len(own), level))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..assembly.assembler import State
+from ..errors import warn
 from ..io.lattice import subdivided, tetrahedra_of
 from ..mesh.locate import inner_points
 from ..mesh.polyhedra import cone_volumes
@@ -34,6 +35,11 @@ class SolidField(FieldDrawing):
         self.clip(style.clip_plane(self.mesh.points))
         inside, outside = self._ends(self._gauge_at(*self._nodes)), self._ends(self._gauge)
         self.rescale(span_of(inside, outside))
+        for level in style.levels("isosurfaces", self.limits):
+            if not self.span[0] <= level <= self.span[1]:
+                warn(
+                    f"There is no isosurface at {level:g}: {self.name} runs from {self.span[0]:g} to {self.span[1]:g}."
+                )
         is_dull = np.ptp(np.nan_to_num(outside)) <= HIDDEN * np.ptp(self.span)
         if is_dull and style.clip is None and not (self._is_open or style.explode or self._is_vector):
             self.clip(Style(clip=True).clip_plane(self.mesh.points))
