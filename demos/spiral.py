@@ -7,14 +7,15 @@ from vemdsl import assemble, dot, dx, grad, h, integral, meshes, stab, where, x,
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--mesh", choices=meshes.__all__, default="voronoi", help="the family of cells")
-parser.add_argument("--size", type=int, default=128, help="cells a side")
+parser.add_argument("--size", type=int, help="cells a side (default: 128, or 32 in 3D)")
 parser.add_argument("--order", type=int, default=1, help="the polynomial degree")
 parser.add_argument("--family", choices=["H1", "nonconforming"], default="H1", help="of the space")
 parser.add_argument("--end", type=float, default=15, help="the end time")
 parser.add_argument("--output", help="a folder to store the run in, for ParaView and vemdsl.load")
 args = parser.parse_args()
 
-mesh = getattr(meshes, args.mesh)(args.size**2 if args.mesh == "voronoi" else args.size)
+size = args.size if args.size is not None else 32 if args.mesh in ("cubes", "tetrahedra") else 128
+mesh = getattr(meshes, args.mesh)(size**2 if args.mesh == "voronoi" else size)
 W = VEMSpace(mesh, order=args.order, family=args.family)
 v, w = Function(W, "v"), Function(W, "w")  # the membrane potential and the recovery variable
 phi, psi = TestFunction(v), TestFunction(w)

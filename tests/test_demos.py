@@ -19,7 +19,7 @@ def plotted(monkeypatch):
     return calls
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [*FAMILIES, "cubes"])
 def test_spiral(family, plotted):
     demo = run_demo("spiral", "--mesh", family, "--size", 8, "--end", 0.1)
     problem, v, _ = fitzhugh_nagumo(mesh_of(family, 8), example=3)
