@@ -15,6 +15,8 @@ from hypothesis import assume
 from hypothesis import strategies as st
 
 from vemdsl import *
+from vemdsl.viewing.style import Style
+from vemdsl.viewing.subjects import views_of
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -149,6 +151,10 @@ def assert_jacobian(form, unknowns, rtol=1e-6):
 
 def rates(errors, sizes):
     return np.diff(np.log(errors)) / np.diff(np.log(sizes))
+
+
+def drawing_of(thing, field=None, **style):
+    return views_of(thing, field, None, Style(**style))[0][0]()
 
 
 def run_demo(name, *arguments):

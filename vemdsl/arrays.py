@@ -78,6 +78,11 @@ def format_point(point: Array) -> str:
     return "(" + ", ".join(f"{coordinate:.6g}" for coordinate in point) + ")"
 
 
+def format_box(points: Array) -> str:
+    """The box round some points, as it is shown in messages."""
+    return " × ".join(f"[{axis.min():.6g}, {axis.max():.6g}]" for axis in points.T)
+
+
 def return_freed_memory() -> None:
     """glibc keeps the room of small arrays for itself, where large ones cannot use it, unless it is asked."""
     with contextlib.suppress(AttributeError, OSError, TypeError):

@@ -5,12 +5,7 @@ from hypothesis import given
 from support import *
 
 from vemdsl import *
-from vemdsl.viewing.style import Style, ticks
-from vemdsl.viewing.subjects import views_of
-
-
-def drawing_of(thing, field=None, **style):
-    return views_of(thing, field, None, Style(**style))[0][0]()
+from vemdsl.viewing.style import ticks
 
 
 def lengths(segments):

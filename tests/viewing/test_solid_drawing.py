@@ -5,12 +5,6 @@ from support import *
 
 from vemdsl import *
 from vemdsl.viewing import display, pictures
-from vemdsl.viewing.style import Style
-from vemdsl.viewing.subjects import views_of
-
-
-def drawing_of(thing, field=None, **style):
-    return views_of(thing, field, None, Style(**style))[0][0]()
 
 
 def area_of(frame):

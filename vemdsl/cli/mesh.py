@@ -6,6 +6,7 @@ import argparse
 from typing import Any
 
 from .. import meshes
+from ..arrays import format_box
 from ..errors import VemError
 from ..io.reading import read_mesh
 from ..io.writing import checked_mesh_path
@@ -52,7 +53,7 @@ def _generate(options: argparse.Namespace) -> None:
 
 def _check(options: argparse.Namespace) -> None:
     mesh = _read(options)
-    spans = " × ".join(f"[{axis.min():.6g}, {axis.max():.6g}]" for axis in mesh.points.T)
+    spans = format_box(mesh.points)
     print(f"{options.input}: {mesh.num_cells} cells and {mesh.num_vertices} vertices in {spans}, h = {mesh.h:.3g}")
     for title, tags in (("Cell tags", mesh.cell_tags), ("Boundary tags", mesh.boundary_tags)):
         print(f"{title}: {', '.join(f'{name!r} ({len(members)})' for name, members in tags.items()) or 'none'}")

@@ -84,14 +84,20 @@ class Faces:
             found[self.triangles_of(group.cells).reshape(len(group), -1)] = group.slots.ravel()[group.simplices]
         return found
 
+    def triangle_counts(self, faces: Array) -> Array:
+        return self.corners.offsets[faces + 1] - self.corners.offsets[faces] - 2
+
     def triangles_of(self, faces: Array) -> Array:
         """The numbers of the triangles of one face after another."""
-        offsets = self.corners.offsets
-        return ranges(offsets[faces] - 2 * faces, offsets[faces + 1] - offsets[faces] - 2)[1]
+        return ranges(self.corners.offsets[faces] - 2 * faces, self.triangle_counts(faces))[1]
 
     def tiles_of(self, faces: Array) -> Array:
         """The vertices of those triangles, [triangle, corner]."""
         return self.corners.vertices[self.triangles[self.triangles_of(faces)]]
+
+    def outwards(self, slots: Array) -> Array:
+        """The normals that point out of the cells of some slots."""
+        return self.signs[slots, None] * self.normals[self.of_slot[slots]]
 
     def frames(self, faces: Array) -> tuple[Array, Array]:
         """An origin in each face, and two orthonormal axes, [face, axis of the face, axis]."""

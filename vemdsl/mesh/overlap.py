@@ -53,11 +53,8 @@ def refuse_contacts(faces: Faces, cells: FlatSolids, locator: Locator) -> None:
     """Raise a `MeshError` if a face with no neighbour lies in or on another cell. It would be taken for boundary."""
     boundary = np.flatnonzero(faces.on_boundary)
     boundary = boundary[faces.areas[boundary] > DEPTH * faces.areas.mean()]
-    triangles, face = (
-        faces.points[faces.tiles_of(boundary)],
-        boundary.repeat(np.diff(faces.corners.offsets)[boundary] - 2),
-    )
-    outwards = faces.normals[face] * (faces.signs[faces.slot[face]] * np.sqrt(faces.areas[face]))[:, None]
+    triangles, face = faces.points[faces.tiles_of(boundary)], boundary.repeat(faces.triangle_counts(boundary))
+    outwards = faces.outwards(faces.slot[face]) * np.sqrt(faces.areas[face])[:, None]
     probes = (PLACES @ triangles + 100 * DEPTH * outwards[:, None]).reshape(-1, 3)
     chosen = np.random.default_rng(0).permutation(len(probes))[:MOST_PROBES]
     owners, (asked, holders) = cells.cell_of(faces.slot[face[chosen // len(PLACES)]]), locator.holders(probes[chosen])

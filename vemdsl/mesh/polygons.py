@@ -62,16 +62,17 @@ def triangulate(corners: Array) -> Array:
         left = left[~sees_all]
         if not left.size:
             return triangles
-    for cell, numbers in zip(left, delaunay_triangles(corners[left]), strict=True):
-        triangles[cell, : len(numbers)] = numbers
+    owners, numbers = delaunay_triangles(corners[left])
+    triangles[left[owners], np.arange(len(owners)) - np.searchsorted(owners, owners)] = numbers
     return triangles
 
 
-def delaunay_triangles(corners: Array) -> list[Array]:
-    """For each polygon, the corners of its best-shaped triangles. They are in its order, so counter-clockwise."""
+def delaunay_triangles(corners: Array) -> tuple[Array, Array]:
+    """The best-shaped triangles, polygon by polygon: the polygon of each, and its corners in that one's order."""
     pieces = shapely.constrained_delaunay_triangles(shapely.polygons(corners))
-    found = (shapely.get_coordinates(each).reshape(-1, 4, 1, 2)[:, :3] for each in pieces)
-    return [np.sort((a == b).all(axis=-1).argmax(axis=-1), axis=1) for a, b in zip(found, corners, strict=True)]
+    points, owners = shapely.get_coordinates(pieces, return_index=True)  # each triangle repeats its first corner
+    matches = points.reshape(-1, 4, 1, 2)[:, :3] == corners[owners[::4], None]
+    return owners[::4], np.sort(matches.all(axis=-1).argmax(axis=-1), axis=1)
 
 
 def nearest_side(corners: Array) -> tuple[Array, Array, Array]:

@@ -158,9 +158,9 @@ class SolidRepair:
         whole, cells, numbers, triangles = self._whole, self.cells, [], []
         for group in whole.in_planes(warped):
             whole.check(group)
-            own = np.array(delaunay_triangles(group.points[group.vertices]))
-            triangles.append(whole.corners.vertices[group.slots[:, :1, None] + own].ravel())
-            numbers.append(np.repeat(group.cells, own.shape[1]))
+            rows, own = delaunay_triangles(group.points[group.vertices])
+            triangles.append(whole.corners.vertices[group.slots[rows, :1] + own].ravel())
+            numbers.append(group.cells[rows])
         added, count = np.concatenate(triangles), len(cells.faces.offsets) - 1
         split, firsts, counts = np.unique(np.concatenate(numbers), return_index=True, return_counts=True)
         is_split = np.isin(whole.of_slot, split)

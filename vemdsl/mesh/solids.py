@@ -47,7 +47,7 @@ class SolidGroup(CellGroup):
     @property
     def outwards(self) -> Array:
         """The normals, [cell, side, axis]."""
-        return self.faces.signs[self.slots, None] * self.faces.normals[self.sides]
+        return self.faces.outwards(self.slots)
 
     def corners(self, rows: Array | slice = slice(None)) -> Corners:
         faces = self.faces.of_slot[self.slots[rows]]
@@ -63,7 +63,7 @@ class SolidGroup(CellGroup):
     def skin(self, rows: Array | slice = slice(None)) -> tuple[Array, Array]:
         """The vertices of triangles that tile the boundary, counter-clockwise from outside, and the side of each."""
         faces, sides = self.faces, self.faces.of_slot[self.slots[rows]]
-        counts = faces.corners.offsets[sides + 1] - faces.corners.offsets[sides] - 2
+        counts = faces.triangle_counts(sides)
         triangles = faces.tiles_of(sides.ravel())
         is_inward = np.repeat(faces.signs[self.slots[rows]].ravel() < 0, counts.ravel())
         triangles[is_inward] = triangles[is_inward, ::-1]

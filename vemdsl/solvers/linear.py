@@ -62,9 +62,11 @@ class LinearSolver:
                     raise
                 self._iterates, self._hierarchy = False, None
         if self._factors is not None and self._size > SMALL and not exactly and not self._factors[0].equals(matrix):
-            solution, is_found = self._improved(matrix, self._factors[1], vector, REUSE_TOLERANCE, REUSE_ITERATIONS)
-            if is_found:
-                return solution
+            first = self._factors[1](vector)
+            if self.fields.largest(first).all():  # a field that is zero has no size to measure its error by
+                solution, is_found = self._improved(matrix, self._factors[1], first, REUSE_TOLERANCE, REUSE_ITERATIONS)
+                if is_found:
+                    return solution
         return self.factorise(matrix)(vector)
 
     @property
@@ -104,7 +106,7 @@ class LinearSolver:
             return self.factorise(matrix), 0.0
         inverse, rate = min(tried, key=lambda each: each[1], default=(np.positive, np.inf))
         if rate < 1 and inverse is not self._hierarchy:
-            return lambda vector: self._improved(matrix, inverse, vector, *ROUGH)[0], 0.5
+            return lambda vector: self._improved(matrix, inverse, inverse(vector), *ROUGH)[0], 0.5
         return lambda vector: self.solve(matrix, vector, 1e-3), 0.0
 
     def _by_multigrid(self, matrix: SparsePlusLowRank, vector: Array, tol: float) -> Array:
@@ -119,17 +121,16 @@ class LinearSolver:
         return solution
 
     def _improved(
-        self, matrix: SparsePlusLowRank, inverse: Inverse, vector: Array, tol: float, most: int
+        self, matrix: SparsePlusLowRank, inverse: Inverse, first: Array, tol: float, most: int
     ) -> tuple[Array, bool]:
-        """By at most so many iterations of GMRES, in which all fields count alike; and whether that reached `tol`."""
-        first = inverse(vector)
+        """What GMRES makes of the answer `first` of `inverse`, with all fields alike; and whether it reached `tol`."""
         sizes = self.fields.largest(first)
         if not (np.isfinite(sizes).all() and sizes.any()):
             return first, False
         scale = self.fields.spread(np.where(sizes > 0, sizes, sizes.max()))
         operator = LinearOperator(matrix.shape, lambda v: inverse(matrix @ (scale * v)) / scale, dtype=float)
         solution, failed = gmres(operator, first / scale, rtol=tol, restart=most, maxiter=1)
-        return scale * solution, bool(sizes.all() and not failed)
+        return scale * solution, not failed
 
 
 def _rate_of(inverse: Inverse, matrix: SparsePlusLowRank) -> float:

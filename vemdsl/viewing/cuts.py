@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, format_box
 from ..errors import VemError
 
 OBLIQUE = {2: np.array([0.45, -1, 0.95]), 3: np.array([0.55, -1, 0.7])}  # the way from a mesh to the camera
@@ -52,9 +52,13 @@ def read_plane(value: Any, name: str, points: Array) -> Plane:
     plane = Plane(point, normal / np.linalg.norm(normal))
     heights = plane.heights(points)
     if np.sign(heights).min() * np.sign(heights).max() > 0 and np.abs(heights).min() > 1e-9 * np.ptp(heights):
-        spans = " × ".join(f"[{axis.min():.6g}, {axis.max():.6g}]" for axis in points.T)
-        raise VemError(f"The plane {value!r} of {name} misses the mesh, which lies in {spans}.")
+        raise VemError(f"The plane {value!r} of {name} misses the mesh, which lies in {format_box(points)}.")
     return plane
+
+
+def usual_clip(points: Array) -> Plane:
+    """Where a solid is cut open if the user names no plane."""
+    return read_plane("y", "clip", points)
 
 
 def cut(table: dict[int, Any], points: Array, simplices: Array, heights: Array) -> tuple[Array, Array, Array]:

@@ -47,6 +47,7 @@ class FieldDrawing(Drawing):
     def rescale(self, span: tuple[float, float]) -> None:
         """Make room for values in this range."""
         self.span, self.limits, self._scale = span, self.style.limits(span), 1.0
+        self._levels = {name: self.style.levels(name, self.limits) for name in ("contours", "isosurfaces")}
         if self.style.warp and self._is_vector:
             ratio = DISPLACEMENT * self.width / span[1]
             self._scale = 1.0 if 0.25 < ratio < 4 else float(f"{ratio:.1g}")
@@ -72,7 +73,7 @@ class FieldDrawing(Drawing):
     def _contours(self, points: Array, triangles: Array, values: Array) -> list[Overlay]:
         if self.style.contours is None:
             return []
-        ends, segments, _ = level_sets(points, triangles, values, self.style.levels("contours", self.limits))
+        ends, segments, _ = level_sets(points, triangles, values, self._levels["contours"])
         return [Overlay(ends[segments], INK)]
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from vtkmodules.vtkInteractionWidgets import vtkImplicitPlaneRepresentation, vtkImplicitPlaneWidget2
 
-from .cuts import Plane, read_plane
+from .cuts import Plane, usual_clip
 from .scene import View
 from .style import ACCENT, GREY
 
@@ -18,7 +18,7 @@ class Knife:
 
     def __init__(self, view: View, interactor: Any, on_move: Callable[[Plane | None], None]) -> None:
         points, self._on_move = view.drawing.mesh.points, on_move
-        self.plane = view.drawing.plane or read_plane("y", "clip", points)
+        self.plane = view.drawing.plane or usual_clip(points)
         self._handle = handle = vtkImplicitPlaneRepresentation()
         handle.SetPlaceFactor(1.04)
         handle.PlaceWidget(np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel())

@@ -100,7 +100,7 @@ class Anatomy:
         faces = self._faces
         ends, sides = self._sides(boundary := np.flatnonzero(faces.on_boundary))
         order = np.lexsort(np.sort(ends, axis=1).T)  # each edge comes twice
-        normals = (faces.normals[boundary] * faces.signs[faces.slot[boundary], None])[sides[order]]
+        normals = faces.outwards(faces.slot[boundary])[sides[order]]
         return self._mesh.points[ends[order[::2]][(normals[::2] * normals[1::2]).sum(axis=1) < CREASE]]
 
     def _moved(self, plane: Plane) -> Plane:
@@ -119,7 +119,7 @@ class Anatomy:
         owners = np.column_stack([self._mesh.flat.cell_of(slots), numbers := faces.of_slot[slots]])
         triangles = faces.tiles_of(numbers)
         ends, rows = self._sides(numbers)
-        counts = np.diff(faces.corners.offsets)[numbers] - 2
+        counts = faces.triangle_counts(numbers)
         return Pieces(points[triangles], owners.repeat(counts, axis=0)), Pieces(points[ends], owners[rows])
 
     def _section(self, plane: Plane) -> Patch:

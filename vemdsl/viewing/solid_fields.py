@@ -14,7 +14,7 @@ from ..io.lattice import subdivided, tetrahedra_of
 from ..mesh.locate import inner_points
 from ..mesh.polyhedra import cone_volumes
 from .arrows import solid_arrows
-from .cuts import Plane, level_sets
+from .cuts import Plane, level_sets, usual_clip
 from .drawing import Frame, Overlay, span_of
 from .fields import FieldDrawing, Subject, lengths, level_for
 from .sheets import Anatomy
@@ -35,14 +35,14 @@ class SolidField(FieldDrawing):
         self.clip(style.clip_plane(self.mesh.points))
         inside, outside = self._ends(self._gauge_at(*self._nodes)), self._ends(self._gauge)
         self.rescale(span_of(inside, outside))
-        for level in style.levels("isosurfaces", self.limits):
+        for level in self._levels["isosurfaces"]:
             if not self.span[0] <= level <= self.span[1]:
                 warn(
                     f"There is no isosurface at {level:g}: {self.name} runs from {self.span[0]:g} to {self.span[1]:g}."
                 )
         is_dull = np.ptp(np.nan_to_num(outside)) <= HIDDEN * np.ptp(self.span)
         if is_dull and style.clip is None and not (self._is_open or style.explode or self._is_vector):
-            self.clip(Style(clip=True).clip_plane(self.mesh.points))
+            self.clip(usual_clip(self.mesh.points))
             self.rescale(span_of(inside, outside, self._ends(self._gauge)))
 
     def clip(self, plane: Plane | None) -> None:
@@ -63,7 +63,7 @@ class SolidField(FieldDrawing):
         overlays = [self._outline, *self._contours(points, triangles, values)]
         if self.style.isosurfaces is not None:
             nodes, tetrahedra, gauge = self._volume
-            levels, sampled = self.style.levels("isosurfaces", self.limits), gauge(state)
+            levels, sampled = self._levels["isosurfaces"], gauge(state)
             more = level_sets(self._placed(nodes, sampled), tetrahedra, lengths(sampled), levels)
         elif self._has_arrows:
             places, gauge, spacing = self._arrows

@@ -11,7 +11,7 @@ import numpy as np
 from ..arguments import real_number, whole_number
 from ..arrays import Array
 from ..errors import VemError
-from .cuts import Plane, read_plane
+from .cuts import Plane, read_plane, usual_clip
 
 INK, NO_VALUE = (0.1, 0.1, 0.12), (0.78, 0.78, 0.78)
 GREY, ACCENT = (0.45, 0.45, 0.48), (0.84, 0.15, 0.16)
@@ -52,7 +52,7 @@ class Style:
     def clip_plane(self, points: Array) -> Plane | None:
         if self.clip is None or self.clip is False:
             return None
-        return read_plane("y" if self.clip is True else self.clip, "clip", points)
+        return usual_clip(points) if self.clip is True else read_plane(self.clip, "clip", points)
 
     def slice_planes(self, points: Array) -> list[Plane]:
         if self.slices is None or isinstance(self.slices, bool):
