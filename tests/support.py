@@ -96,13 +96,13 @@ def a_h(u, q):
     return dot(grad(PiGrad(u)), grad(PiGrad(q))) * dx + stab(u - PiGrad(u), q - PiGrad(q))
 
 
-def fitzhugh_nagumo(mesh, example, order=1, floor=0.001):
-    """Example 1 or 3 of the paper: the problem and its two fields."""
+def fitzhugh_nagumo(mesh, example, order=1, floor=0.001, height=1):
+    """Example 1 or 3 of the paper: the problem and its two fields. `height` is that of a slab."""
     W = VEMSpace(mesh, order)
     v, w = Function(W, "v"), Function(W, "w")
     phi, psi = TestFunction(v), TestFunction(w)
     a, b, lam, theta, floor = (0.2232, 0.9, -1, 0.004, 0) if example == 1 else (0.16875, 1, -100, 0.25, floor)
-    F = m_h(Dt(v), phi) + (floor + 0.01 * integral(Pi0(v))) * a_h(v, phi)
+    F = m_h(Dt(v), phi) + (floor + 0.01 / height * integral(Pi0(v))) * a_h(v, phi)
     F -= lam * (Pi0(w) - Pi0(v) * (1 - Pi0(v)) * (Pi0(v) - theta)) * Pi0(phi) * dx
     F += m_h(Dt(w), psi) - (a * Pi0(v) - b * Pi0(w)) * Pi0(psi) * dx
     if example == 1:

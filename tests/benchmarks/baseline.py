@@ -1,7 +1,7 @@
 """A model in scikit-fem, on triangles with as many unknowns or the same tetrahedra. `baseline.py MODEL` prints JSON.
 
-Backward Euler is solved to 1e-8 from an extrapolated guess, with factorisations that are kept. In space, rough
-solves by conjugate gradients are faster. The second field, whose rate is linear and local, is eliminated node by node.
+Backward Euler is solved to 1e-8 from an extrapolated guess, with factorisations that are kept. In space it takes rough
+solves by conjugate gradients. The second field, whose rate is linear and local, is eliminated node by node.
 """
 
 import json

@@ -65,6 +65,14 @@ def test_the_shapes_of_vtk(tmp_path, suffix):
     assert volumes_of(read_mesh(tmp_path / f"a{suffix}")) == pytest.approx(VOLUMES)
 
 
+def test_polyhedra_mix_with_the_shapes_of_vtk(tmp_path):
+    faces = [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
+    stream = [len(faces), *(number for face in faces for number in (len(face), *face))]
+    cells = [number for cell in (stream, *CELLS[1:]) for number in (len(cell), *cell)]
+    pyvista.UnstructuredGrid(cells, [42, 14, 13, 10], np.array(POINTS)).save(tmp_path / "a.vtu")
+    assert volumes_of(read_mesh(tmp_path / "a.vtu")) == pytest.approx(VOLUMES)
+
+
 def test_tetgen(tmp_path):
     (tmp_path / "a.node").write_text("5 3 0 0\n1 0 0 0\n2 1 0 0\n3 0 1 0\n4 0 0 1\n5 1 1 1\n")
     (tmp_path / "a.ele").write_text("2 4 0\n1 1 2 3 4\n2 2 3 4 5\n")

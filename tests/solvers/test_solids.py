@@ -50,7 +50,9 @@ def test_an_extruded_spiral_follows_the_plane_one():
     gaps = []
     for n in (8, 16, 32):
         plane = meshes.squares(n)
-        (flat, v, _), (solid, u, _) = (fitzhugh_nagumo(m, 3, floor=0.02) for m in (plane, plane.extrude(2 / n, 2)))
+        (flat, v, _), (solid, u, _) = (
+            fitzhugh_nagumo(m, 3, floor=0.02, height=H) for m, H in ((plane, 1), (plane.extrude(2 / n, 2), 2 / n))
+        )
         for problem in (flat, solid):
             problem.solve(T=0.1, dt=1 / 200)
         gaps.append(np.sqrt(np.mean((u.values.reshape(3, -1) - v.values) ** 2)))
@@ -58,7 +60,15 @@ def test_an_extruded_spiral_follows_the_plane_one():
     assert gaps[2] < 0.02
 
 
-@pytest.mark.parametrize("options", [{"scheme": "bdf2"}, {"scheme": "imex"}, {"linear": "amg"}, {"dt": None}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"scheme": name} for name in ("bdf2", "imex", "crank-nicolson", "sdirk3")),
+        *({"nonlinear": name} for name in ("newton", "picard")),
+        {"linear": "amg"},
+        {"dt": None},
+    ],
+)
 def test_heat_decays_at_the_rate_of_its_mode(options):
     u, mode = Function(VEMSpace(meshes.cubes(4), 2)), sin(pi * x) * sin(pi * y) * sin(pi * z)
     q = TestFunction(u)
