@@ -40,7 +40,7 @@ def test_every_constant_is_needed():
         "linalg.schedule.ROWS",
         "linalg.schedule.WIDEST",
         "linalg.triangular.TINY",
-        "nonlinear.mixing_compiled.BLOCK",
+        "linalg.layout_compiled.BLOCK",
         "linalg.multifrontal.NARROW",
         "linalg.multifrontal.PANEL",
         "timestepping.pulses.WINDOW",

@@ -13,7 +13,7 @@ from vemdsl.linalg.schedule import schedules_for
 
 
 def factors_of(matrix, lengths, slabs=1):
-    return IncompleteLU(matrix, schedules_for(matrix, Layout(lengths), slabs))
+    return IncompleteLU(matrix, Layout(lengths), schedules_for(matrix, Layout(lengths), slabs))
 
 
 def test_incomplete_factors_are_exact_when_there_is_no_fill():

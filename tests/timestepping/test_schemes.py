@@ -216,7 +216,7 @@ def test_a_stepper_leaves_the_state_that_it_is_given_as_it_was(u):
     features = time_features([], 1.0, np.zeros(2))
     controller = AdaptiveController(1.0, [], None, features, system, SCHEMES["bdf2"], 1e-4)
     stepper = Stepper(system, constraints, "bdf2", controller, solver)
-    state = stepper.step(TimeState(0.0, History([u.interpolate(x).values.copy()]))).state
+    state = stepper.step(TimeState(0.0, History(u.interpolate(x).values.copy()))).state
     first, second = stepper.step(state), stepper.step(state)
     assert first.result.converged and first.errors.max() <= 1
     assert (first.end, first.state.control.dt) == (second.end, second.state.control.dt)

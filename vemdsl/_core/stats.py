@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
 from time import perf_counter
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, ParamSpec, TypeAlias, TypeVar, get_args
 
 from .log import log
 
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 Activity: TypeAlias = Literal[
     "compiling", "set-up", "residuals", "matrices", "factorisations", "linear solves", "output", "other"
 ]
@@ -104,16 +107,26 @@ def note_fallback(failure: str) -> None:
     log.info("fallback: %s", failure)
 
 
-@contextmanager
-def timed(activity: Activity) -> Iterator[None]:
+class timed:
     """Charge the time inside to an activity. This also serves as a decorator."""
-    stats = _current.get()
-    if stats is None:
-        yield
-        return
-    last = stats._switch(activity)
-    stats.counts[activity] += last != activity
-    try:
-        yield
-    finally:
-        stats._switch(last)
+
+    def __init__(self, activity: Activity) -> None:
+        self._activity = activity
+
+    def __call__(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        @wraps(function)
+        def call(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
+            with timed(self._activity):
+                return function(*args, **options)
+
+        return call
+
+    def __enter__(self) -> None:
+        self._stats = stats = _current.get()
+        if stats is not None:
+            self._last = stats._switch(self._activity)
+            stats.counts[self._activity] += self._last != self._activity
+
+    def __exit__(self, *error: object) -> None:
+        if self._stats is not None:
+            self._stats._switch(self._last)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from operator import mul
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,8 +16,9 @@ import scipy.sparse as sp
 from .._core.arrays import Array, Indices
 from .._core.jit import compiled
 from .._core.threads import in_parallel
-from .schedule import ROWS, Schedule, Triangle
-from .triangular import as_rows, sweep
+from .layout import Layout
+from .schedule import ROWS, Schedule
+from .triangular import backward, forward
 
 
 class IncompleteLU:
@@ -25,52 +27,53 @@ class IncompleteLU:
     The diagonal is first made larger by the part `shift`, which steadies the factors of a matrix far from dominant.
     """
 
-    def __init__(self, matrix: sp.csr_array, schedules: Sequence[Schedule], shift: float = 0) -> None:
-        self._bundles = [_Factors(matrix, schedule, shift) for schedule in schedules]
+    def __init__(self, matrix: sp.csr_array, layout: Layout, schedules: Sequence[Schedule], shift: float = 0) -> None:
+        self._layout = layout.for_steps
+        self._bundles = [_Factors(matrix, layout, schedule, shift) for schedule in schedules]
 
     def __call__(self, vector: Array) -> Array:
-        solution = np.empty(len(vector))
+        solution, sizes = np.empty(len(vector)), self._layout.largest(vector).tolist()
         for bundle in self._bundles:
-            bundle.solve(vector, solution)
+            bundle.solve(vector, sizes, solution)
         return solution
 
 
 class _Factors:
     """The factors of the fields of one schedule, as P (I + L) (I + U) with a diagonal of pivots P."""
 
-    def __init__(self, matrix: sp.csr_array, schedule: Schedule, shift: float) -> None:
-        self._schedule, width, size = schedule, schedule.width, len(schedule.positions)
-        self._lower = np.zeros((*schedule.lower.reads.shape, width), np.float32)
-        self._upper = np.zeros((*schedule.upper.reads.shape, width), np.float32)
-        self._inverse_pivots = np.empty((len(schedule.starts), size))
-        self._x = np.zeros((len(schedule.rows), width), np.float32)
-        given = matrix.indptr, matrix.indices, matrix.data, schedule.starts, schedule.rows, schedule.positions
-        arrays: list[Array] = [*given, *schedule.lower, self._lower, *schedule.upper, self._upper, self._inverse_pivots]
+    def __init__(self, matrix: sp.csr_array, layout: Layout, schedule: Schedule, shift: float) -> None:
+        width, rows = schedule.width, schedule.rows
+        lower, upper = (np.zeros((*each.reads.shape, width), np.float32) for each in (schedule.lower, schedule.upper))
+        inverse_pivots = np.zeros((len(rows), width))
+        given = matrix.indptr, matrix.indices, matrix.data, schedule.starts, rows, schedule.positions
+        arrays: list[Array] = [*given, *schedule.lower, lower, *schedule.upper, upper, inverse_pivots]
         *slabs, separator = (partial(_factorise, first, last, shift, *arrays) for first, last in schedule.parts)
         in_parallel(slabs)
         separator()
-        self._forward, self._backward = (
-            self._sweeps(*each) for each in ((schedule.lower, self._lower, 1), (schedule.upper, self._upper, -1))
-        )
 
-    def solve(self, vector: Array, solution: Array) -> None:
-        """Write the fields' parts of the solution."""
-        schedule, x, pivots = self._schedule, self._x, self._inverse_pivots
-        shares, starts = schedule.shares, schedule.starts
-        # Each field is scaled to a size of 1, as single precision has a small range.
-        sizes = sum(in_parallel([partial(_sizes, *share, starts, vector, pivots) for share in shares]), np.zeros(1))
-        sizes = np.maximum(sizes, 1e-300)
-        in_parallel([partial(_pack, *share, starts, schedule.positions, vector, pivots, sizes, x) for share in shares])
-        in_parallel(self._forward[:-1])
-        self._forward[-1]()
-        self._backward[-1]()
-        in_parallel(self._backward[:-1])
-        in_parallel([partial(_unpack, *share, starts, schedule.positions, x, sizes, solution) for share in shares])
-        if not np.isfinite(sizes).all():  # the spare rows may now hold NaN, which would spoil the next solve
-            x[:] = 0
+        # Single precision has a small range, so each field's pivots and each right-hand side are scaled to 1.
+        units = np.array([np.abs(each[each != 0]).min(initial=1e300) for each in inverse_pivots.T])
+        with np.errstate(all="ignore"):
+            pivots = (inverse_pivots / units).astype(np.float32)
+        starts = tuple(np.resize(schedule.starts, width).tolist())  # a spare field or row repeats an earlier one
+        repeated = np.maximum(np.where(rows < 0, np.repeat(rows[::ROWS], ROWS), rows), 0).astype(np.uint32)
+        common = starts, repeated, np.zeros((len(rows), width), np.float32)
+        self._fields, self._units = list(map(layout.field_at, starts)), units.tolist()
+        self._forward = [partial(forward, *part, *common, *schedule.lower, lower, pivots) for part in schedule.parts]
+        self._backward = [partial(backward, *part, *common, *schedule.upper, upper) for part in schedule.parts]
 
-    def _sweeps(self, triangle: Triangle, values: Array, direction: int) -> list[partial[None]]:
-        return [partial(sweep, *part, direction, *triangle, values, as_rows(self._x)) for part in self._schedule.parts]
+    def solve(self, vector: Array, sizes: Sequence[float], solution: Array) -> None:
+        """Write the fields' parts of the solution. `sizes` has the vector's largest magnitude in every field."""
+        own = [max(sizes[field], 1e-300) for field in self._fields]
+        given, found = (tuple(1 / size for size in own), vector), (tuple(map(mul, own, self._units)), solution)
+        if len(self._forward) == 2:  # one slab, which needs no separator
+            self._forward[0](*given)
+            self._backward[0](*found)
+            return
+        in_parallel([partial(sweep, *given) for sweep in self._forward[:-1]])
+        self._forward[-1](*given)
+        self._backward[-1](*found)
+        in_parallel([partial(sweep, *found) for sweep in self._backward[:-1]])
 
 
 @compiled
@@ -114,49 +117,9 @@ def _factorise(
                     factor, its_group, its_lane = work[earlier], earlier // ROWS, earlier % ROWS
                     for other in range(upper_ends[its_group], upper_ends[its_group + 1]):
                         work[upper_reads[other, its_lane]] -= factor * upper[other, its_lane, field]
-            inverse = inverse_pivots[field, row] = 1 / work[position]
+            inverse = inverse_pivots[position, field] = 1 / work[position]
             work[spare] = 0.0
             for k in below:
                 lower[k, lane, field] = work[lower_reads[k, lane]] * inverse
             for k in above:
                 upper[k, lane, field] = work[upper_reads[k, lane]] * inverse
-
-
-@compiled
-def _sizes(first: int, last: int, starts: Indices, vector: Array, inverse_pivots: Array) -> Array:
-    sizes = np.empty(len(starts))
-    for field in range(len(starts)):
-        own, scales, total = vector[starts[field] + first :], inverse_pivots[field, first:last], 0.0
-        for i in range(len(scales)):
-            total += abs(own[i] * scales[i])
-        sizes[field] = total
-    return sizes
-
-
-@compiled
-def _pack(
-    first: int,
-    last: int,
-    starts: Indices,
-    positions: Indices,
-    vector: Array,
-    inverse_pivots: Array,
-    sizes: Array,
-    x: Array,
-) -> None:
-    places = positions[first:last]
-    for field in range(len(starts)):
-        own, scales, scale = vector[starts[field] + first :], inverse_pivots[field, first:last], 1 / sizes[field]
-        for i in range(len(places)):
-            x[places[i], field] = own[i] * scales[i] * scale
-
-
-@compiled
-def _unpack(
-    first: int, last: int, starts: Indices, positions: Indices, x: Array, sizes: Array, solution: Array
-) -> None:
-    places = positions[first:last]
-    for field in range(len(starts)):
-        own, size = solution[starts[field] + first :], sizes[field]
-        for i in range(len(places)):
-            own[i] = x[places[i], field] * size

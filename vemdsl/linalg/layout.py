@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property, partial, reduce
-from types import ModuleType
+from functools import cached_property, partial, reduce
 from typing import TypeVar
 
 import numpy as np
@@ -40,60 +39,43 @@ class Layout:
         return len(self.lengths)
 
     @cached_property
-    def is_long(self) -> bool:
-        """Whether work that a run repeats on such vectors should be compiled."""
-        return self.size >= LONG and can_compile()
+    def for_steps(self) -> Layout:
+        """The same layout, for work that a run repeats at each step. On long vectors that work is compiled."""
+        return LongLayout(self.lengths.tolist()) if self.size >= LONG and can_compile() else self
 
     @property
     def threads(self) -> int:
         """How many threads share the work on such a vector."""
         return 1 if self.size < 2 * SMALLEST_SHARE else min(self.size // SMALLEST_SHARE, thread_count())
 
-    def in_parts(self, work: Callable[[int, int, int], Result]) -> list[list[Result]]:
-        """The results of `work(field, start, end)` on each thread's part of each field, as [thread][field]."""
-
-        def share(number: int) -> list[Result]:
-            bounds = ((each.start, each.stop - each.start) for each in self.slices)
-            return [
-                work(field, start + length * number // count, start + length * (number + 1) // count)
-                for field, (start, length) in enumerate(bounds)
-            ]
-
-        if (count := self.threads) == 1:
-            return [[work(field, each.start, each.stop) for field, each in enumerate(self.slices)]]
-        return in_parallel([partial(share, number) for number in range(count)])
-
-    def sum_over_parts(self, work: Callable[[int, int, int], Array]) -> Array:
-        """The sum of the results of `in_parts`."""
-        return reduce(np.add, itertools.chain.from_iterable(self.in_parts(work)))
-
     def largest(self, vector: Array) -> Array:
         """The largest magnitude in each field."""
+        parts = (vector[place] for place in self.slices)
+        extremes = [(np.maximum.reduce(part, initial=0), np.minimum.reduce(part, initial=0)) for part in parts]
+        return np.abs(extremes).max(axis=1)
 
-        def extremes(field: int, start: int, end: int) -> tuple[float, float]:
-            return np.maximum.reduce(vector[start:end], initial=0), np.minimum.reduce(vector[start:end], initial=0)
-
-        return np.abs(self.in_parts(extremes)).max(axis=(0, 2))
-
-    def norms(self, vector: Array) -> Array:
-        """The Euclidean norm of each field."""
-        return np.sqrt(np.add.reduce(self.in_parts(lambda field, start, end: vector[start:end] @ vector[start:end])))
+    def norms(self, vectors: Array) -> Array:
+        """The Euclidean norm of each field in each vector, [vector, field]."""
+        return np.sqrt([np.vecdot(vectors[:, place], vectors[:, place]) for place in self.slices]).T
 
     def scaled_difference(self, a: Array, b: Array, factor: float) -> Array:
         """(a − b) factor."""
-        if not (factor and self.is_long):
-            return (a - b) * factor
-        result = np.empty(self.size)
-        self.in_parts(partial(_loops().scaled_difference, a, b, factor, result))
-        return result
+        return (a - b) * factor
 
-    def add_multiples(self, total: Array, vector: Array, factors: Array) -> None:
-        """Add to `total` a multiple of `vector`, with a factor for each field."""
-        if self.is_long:
-            self.in_parts(partial(_loops().add_multiples, total, vector, factors))
-            return
-        for place, factor in zip(self.slices, factors, strict=True):
-            total[place] += factor * vector[place] if factor else 0
+    def chained_differences(self, new: Array, old: Array, older: Array, factors: Array) -> tuple[Array, Array]:
+        """A row for each factor, and their `norms`.
+
+        The first row is (new − old) factor. Each further one is the last less the next of `older`, times its factor.
+        """
+        rows = np.empty((len(factors), self.size))
+        for row, factor, earlier in zip(rows, factors, [old, *older], strict=False):
+            new = np.multiply(new - earlier, factor, out=row)
+        return rows, self.norms(rows)
+
+    def combination(self, base: Array, rows: Array, factors: Array) -> Array:
+        """`base` plus multiples of some rows. `factors` is [row, field], and each field's zeros come last."""
+        counts = zip(self.slices, np.count_nonzero(factors, axis=0), factors.T, strict=True)
+        return base + np.concatenate([own[:count] @ rows[:count, place] for place, count, own in counts])
 
     def norm(self, vector: Array) -> np.floating:
         """The Euclidean norm of a vector."""
@@ -119,8 +101,41 @@ class Layout:
         return int(np.searchsorted(self.offsets, position, side="right")) - 1
 
 
-@cache
-def _loops() -> ModuleType:
-    from . import layout_compiled  # which loads Numba
+class LongLayout(Layout):
+    """A layout whose work is done by compiled loops, which threads share."""
 
-    return layout_compiled
+    def __init__(self, lengths: Sequence[int]) -> None:
+        from . import layout_compiled  # which loads Numba
+
+        super().__init__(lengths)
+        self._loops, count = layout_compiled, self.threads
+        cuts = self.offsets[:-1, None] + self.lengths[:, None] * np.arange(count + 1) // count
+        self._shares = [cuts[:, number : number + 2].astype(np.uint64) for number in range(count)]
+
+    def shared(self, loop: Callable[..., Result], *arguments: object) -> list[Result]:
+        """The results of `loop(*arguments, share)` for each thread's share, which has a start and an end a field."""
+        if len(self._shares) == 1:
+            return [loop(*arguments, self._shares[0])]
+        return in_parallel([partial(loop, *arguments, share) for share in self._shares])
+
+    def total(self, loop: Callable[..., Array], *arguments: object) -> Array:
+        """The sum of the results of `shared`."""
+        return reduce(np.add, self.shared(loop, *arguments))
+
+    def largest(self, vector: Array) -> Array:
+        return reduce(np.maximum, self.shared(self._loops.largest, vector.view(np.int64))).view(float)
+
+    def scaled_difference(self, a: Array, b: Array, factor: float) -> Array:
+        self.shared(self._loops.scaled_difference, a, b, factor, result := np.empty(self.size))
+        return result
+
+    def chained_differences(self, new: Array, old: Array, older: Array, factors: Array) -> tuple[Array, Array]:
+        rows = np.empty((len(factors), self.size))
+        return rows, np.sqrt(self.total(self._loops.chained_differences, new, old, older, factors, rows))
+
+    def combination(self, base: Array, rows: Array, factors: Array) -> Array:
+        self.shared(self._loops.combination, base, rows, factors, result := np.empty(self.size))
+        return result
+
+    def first_not_finite(self, vector: Array) -> int | None:
+        return next((field for field, size in enumerate(self.largest(vector).tolist()) if not size < np.inf), None)

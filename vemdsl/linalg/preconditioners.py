@@ -38,7 +38,7 @@ def incomplete_factors(search: Search) -> Preconditioner | None:
     matrix, threads = search.matrix.sparse, structure.layout.threads
     schedules = search.solver.cache.get((matrix.nnz, threads), lambda: schedules_for(matrix, structure.layout, threads))
     for shift in SHIFTS:
-        found = _tested(search, "incomplete factors", IncompleteLU(matrix, schedules, shift))
+        found = _tested(search, "incomplete factors", IncompleteLU(matrix, structure.layout, schedules, shift))
         if found or not search.rejected[-1].overshoots:
             break
     return found

@@ -38,7 +38,6 @@ class Schedule(NamedTuple):
         rows: The row of a field at each position, or −1 at a spare position.
         positions: The position of each row.
         parts: The first group and the end of each slab, and then those of the separator.
-        shares: The first row and the end of each thread's share of the work on a field's vector.
     """
 
     starts: Indices
@@ -46,7 +45,6 @@ class Schedule(NamedTuple):
     rows: Indices
     positions: Indices
     parts: list[tuple[int, int]]
-    shares: list[tuple[int, int]]
     lower: Triangle
     upper: Triangle
 
@@ -95,11 +93,9 @@ def _schedule(pattern: sp.csr_array, starts: list[int], slabs: int) -> Schedule:
     above = np.diff(pattern.indptr) - lengths - pattern.diagonal()
     lower, upper = (_empty_triangle(np.append(each, 0)[rows]) for each in (lengths, above))
     _fill(*graph, rows, positions, *lower, *upper)
-    parts, shares = (
-        list(itertools.pairwise(each.tolist())) for each in (groups[first_levels], np.arange(slabs + 1) * size // slabs)
-    )
+    parts = list(itertools.pairwise(groups[first_levels].tolist()))
     width = 1 << (len(starts) - 1).bit_length()
-    return Schedule(np.array(starts), width, rows, positions, parts, shares, lower, upper)
+    return Schedule(np.array(starts), width, rows, positions, parts, lower, upper)
 
 
 def _empty_triangle(lengths: Indices) -> Triangle:

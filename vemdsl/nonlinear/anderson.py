@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.log import log
 from .._core.stats import note_fallback, timed
+from ..linalg.layout import LongLayout
 from ..linalg.lowrank import SparsePlusLowRank
 from ..linalg.preconditioners import GOOD_RATE
 from ..linalg.results import Reason, Result, returns_breakdowns
@@ -95,34 +97,36 @@ class Anderson:
 
     @cached_property
     def _mixer(self) -> Mixer:
-        if not self._tolerance.layout.is_long:
-            return Mixer(self._tolerance.layout)
+        if not isinstance(layout := self._tolerance.layout.for_steps, LongLayout):
+            return Mixer(layout)
         from .mixing_compiled import CompiledMixer  # which loads Numba
 
-        return CompiledMixer(self._tolerance.layout)
+        return CompiledMixer(layout)
 
     @returns_breakdowns
     def _iterate(self, equation: Equation, u: Array) -> Result:
         assert self._kept is not None
-        (matrix, preconditioner), tolerance, layout = self._kept, self._tolerance, self._tolerance.layout
+        (matrix, preconditioner), tolerance, layout = self._kept, self._tolerance, equation.layout
         amplification = 1 / (1 - preconditioner.rate)  # how much larger than the defect an error may be
         mixer, errors, sizes, boundary = self._mixer, [], layout.largest(u), equation.constraints.held(u)
+        allowed = tolerance.allowed(sizes).tolist()  # a number for each field, and lists of a few are quicker than arrays
         for iteration in range(1, MOST_ITERATIONS + 1):
             residual = equation.residual(u)
             with timed("linear solves"):
                 defect = preconditioner.inverse(residual)
-            defects = layout.largest(defect)
-            if not defects.any():
+            defects = layout.largest(defect).tolist()
+            if not any(defects):
                 return Result(Reason.EXACT, u, iteration - 1)
             if iteration == 1:
                 weights = tolerance.weights(np.maximum(sizes, defects))
                 mixer.restart(weights / (weights * defects).max())
-            if (defects > 1e-3 * sizes).any():
+            if any(each > 1e-3 * size for each, size in zip(defects, sizes.tolist(), strict=True)):
                 sizes = layout.largest(u - defect)
-            excess = defects / tolerance.allowed(sizes)
-            worst = excess.max()
+                allowed = tolerance.allowed(sizes).tolist()
+            excess = [each / bound for each, bound in zip(defects, allowed, strict=True)]
+            worst = max(excess)
             log.debug("anderson %d: the defect is %.3g times the tolerance", iteration, worst)
-            if not np.isfinite(worst):
+            if not math.isfinite(sum(excess)):
                 break
             mixed, error = mixer.mix(u, defect)
             equation.constraints.impose(mixed, boundary)
@@ -137,4 +141,4 @@ class Anderson:
                 if not errors[-1] <= 4 * min(errors) or min(errors[-4:]) > min(errors[:-4], default=np.inf) / 2:
                     break
             u = mixed
-        return Result(Reason.STALLED, u, iteration, int(excess.argmax()))
+        return Result(Reason.STALLED, u, iteration, int(np.argmax(excess)))

@@ -6,89 +6,81 @@ well enough, while the iterate itself keeps every digit.
 
 from __future__ import annotations
 
-from functools import partial
+import math
 
 import numpy as np
 
-from .._core.arrays import Array
+from .._core.arrays import Array, Indices
 from .._core.jit import compiled
-from ..linalg.layout import Layout
-from .mixing import DEPTH, Mixer
+from ..linalg.layout import LongLayout
+from ..linalg.layout_compiled import BLOCK
+from .mixing import DEPTH, Mixer, best_shares
 
-BLOCK = 1024  # numbers that stay in the nearest cache while each kept vector passes
+_best_shares = compiled(best_shares)
 
 
 class CompiledMixer(Mixer):
     """A `Mixer` whose history is in single precision."""
 
-    ridge = 1e-7
+    _layout: LongLayout
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._steps, self._defects = np.empty((2, DEPTH, layout.size), np.float32)
-        self.restart(np.ones(len(layout)))
+    def _allocate(self) -> None:
+        self._steps, self._defects = np.empty((2, DEPTH, self._layout.size), np.float32)
 
-    def _keep(self, u: Array, defect: Array, slots: Array) -> tuple[Array, float]:
-        keep = partial(_keep, defect, self._weights, self._defects, slots)
-        sums = self._layout.sum_over_parts(keep)
-        return sums[:-1], np.sqrt(sums[-1])
+    def _keep(self, u: Array, defect: Array, slots: Indices) -> tuple[Array, float]:
+        sums = self._layout.total(_keep, defect, self._weights, self._defects, slots)
+        return sums[:-1], math.sqrt(sums[-1])
 
-    def _combine(self, u: Array, defect: Array, slots: Array, shares: Array) -> tuple[Array, float]:
-        # Each earlier iterate is the present one less the steps since then.
-        factors = np.array([shares, np.cumsum(shares)], np.float32)
-        combine = partial(_combine, u, self._weights, self._defects, self._steps, slots, factors, defect)
-        return defect, np.sqrt(self._layout.sum_over_parts(combine)[0])
+    def _combine(self, u: Array, defect: Array, slots: Indices, products: Array) -> tuple[Array, float]:
+        shares = _best_shares(self._gram, slots, products, 1e-7)
+        squares = self._layout.shared(_combine, u, self._weights, self._defects, self._steps, slots, shares, defect)
+        return defect, math.sqrt(sum(squares))
 
 
 @compiled
-def _keep(defect: Array, weights: Array, defects: Array, slots: Array, field: int, start: int, end: int) -> Array:
+def _keep(defect: Array, weights: Array, defects: Array, slots: Indices, share: Indices) -> Array:
     """Store the weighted defect. Returns its products with those kept, and its squared distance from the last."""
-    sums, weight = np.zeros(len(slots) + 1), weights[field]
-    for first in range(start, end, BLOCK):
-        last = min(first + BLOCK, end)
-        given, new = defect[first:last], defects[slots[-1], first:last]
-        for i in range(len(new)):
-            new[i] = given[i] * weight
-        for number in range(len(slots)):
-            old, total = defects[slots[number], first:last], np.float32(0)
+    sums = np.zeros(len(slots) + 1)
+    for field in range(len(share)):
+        for first in range(share[field, 0], share[field, 1], BLOCK):
+            last, weight = min(np.int64(first + BLOCK), np.int64(share[field, 1])), weights[field]
+            given, new = defect[first:last], defects[slots[-1], first:last]
             for i in range(len(new)):
-                total += old[i] * new[i]
-            sums[number] += total
-        old, total = defects[slots[max(len(slots) - 2, 0)], first:last], np.float32(0)
-        for i in range(len(new)):
-            total += (old[i] - new[i]) * (old[i] - new[i])
-        sums[-1] += total
+                new[i] = given[i] * weight
+            for number in range(len(slots)):
+                old, total = defects[slots[number], first:last], np.float32(0)
+                for i in range(len(new)):
+                    total += old[i] * new[i]
+                sums[number] += total
+            old, total = defects[slots[max(len(slots) - 2, 0)], first:last], np.float32(0)
+            for i in range(len(new)):
+                total += (old[i] - new[i]) * (old[i] - new[i])
+            sums[-1] += total
     return sums
 
 
 @compiled
 def _combine(
-    u: Array,
-    weights: Array,
-    defects: Array,
-    steps: Array,
-    slots: Array,
-    factors: Array,
-    mixed: Array,
-    field: int,
-    start: int,
-    end: int,
-) -> Array:
+    u: Array, weights: Array, defects: Array, steps: Array, slots: Indices, shares: Array, mixed: Array, share: Indices
+) -> float:
     """Store the weighted step, and put the new iterate in `mixed`. Returns the step's squared length."""
-    square, scale = np.zeros(1), 1 / weights[field]
-    for first in range(start, end, BLOCK):
-        last = min(first + BLOCK, end)
-        step, own, factor = steps[slots[-1], first:last], defects[slots[-1], first:last], factors[0, -1]
-        for i in range(len(step)):
-            step[i] = -factor * own[i]
-        for number in range(len(slots) - 1):
-            defect, taken = defects[slots[number], first:last], steps[slots[number], first:last]
-            of_defect, of_step = factors[0, number], factors[1, number]
+    square = 0.0
+    for field in range(len(share)):
+        for first in range(share[field, 0], share[field, 1], BLOCK):
+            last, scale = min(np.int64(first + BLOCK), np.int64(share[field, 1])), 1 / weights[field]
+            step, own, factor = steps[slots[-1], first:last], defects[slots[-1], first:last], np.float32(shares[-1])
             for i in range(len(step)):
-                step[i] -= of_defect * defect[i] + of_step * taken[i]
-        old, new, total = u[first:last], mixed[first:last], np.float32(0)
-        for i in range(len(step)):
-            new[i] = old[i] + scale * step[i]
-            total += step[i] * step[i]
-        square[0] += total
+                step[i] = -factor * own[i]
+            so_far = 0.0
+            for number in range(len(slots) - 1):  # each earlier iterate is the present one less the steps since then
+                so_far += shares[number]
+                defect, taken = defects[slots[number], first:last], steps[slots[number], first:last]
+                of_defect, of_step = np.float32(shares[number]), np.float32(so_far)
+                for i in range(len(step)):
+                    step[i] -= of_defect * defect[i] + of_step * taken[i]
+            old, new, total = u[first:last], mixed[first:last], np.float32(0)
+            for i in range(len(step)):
+                new[i] = old[i] + scale * step[i]
+                total += step[i] * step[i]
+            square += float(total)
     return square

@@ -124,7 +124,7 @@ class NonlinearSolver:
 
     def _climb(self, task: Task) -> Result:
         """The result of the first iteration that converges, or else the failure that says the most."""
-        self.tolerance.remember(task.start)
+        self.tolerance.remember(task.equation.layout.largest(task.start))
         failures: list[tuple[Rung, Result]] = []
         for rung in (rung for rung in NONLINEAR_LADDERS[self.method] if rung.applies(task)):
             for failed, result in failures[-1:]:

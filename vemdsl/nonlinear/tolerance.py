@@ -28,9 +28,9 @@ class Tolerance:
         self.layout, self.tol = layout, tol
         self.peaks, self.noise = np.zeros((2, len(layout)))
 
-    def remember(self, u: Array) -> None:
-        """Note the sizes of an accepted state."""
-        self.peaks = np.maximum(self.peaks, self.layout.largest(u))
+    def remember(self, sizes: Array) -> None:
+        """Note the sizes of the fields in an accepted state."""
+        self.peaks = np.maximum(self.peaks, sizes)
 
     def calibrate(self, inverse: Inverse, matrix: SparsePlusLowRank, u: Array, stored: Array | None) -> None:
         """Find the `noise`, by solving for errors of the size of rounding in each term of the equations.

@@ -31,7 +31,7 @@ def checkpoint_of(state: TimeState) -> dict[str, Array]:
         "rough_steps": state.starting_steps,
         "is_due": state.is_due,
         "ages": state.history.ages,
-        "differences": state.history.differences,
+        "differences": np.vstack([state.u, state.history.differences]),
         **{f"memory_{name}": value for name, value in learnt.items()},
     }
     return {name: np.asarray(value) for name, value in values.items()}
@@ -40,9 +40,10 @@ def checkpoint_of(state: TimeState) -> dict[str, Array]:
 def state_of(checkpoint: Mapping[str, Array]) -> TimeState:
     """The state that a checkpoint holds."""
     learnt = {name.removeprefix("memory_"): value for name, value in checkpoint.items() if name.startswith("memory_")}
+    differences = np.array(checkpoint["differences"])
     return TimeState(
         time=checkpoint["time"].item(),
-        history=History(list(np.array(checkpoint["differences"])), checkpoint["ages"].tolist()),
+        history=History(differences[0].copy(), differences[1:], checkpoint["ages"].tolist()),
         steps=checkpoint["steps"].item(),
         events_done=checkpoint["events_done"].item(),
         starting_steps=checkpoint["rough_steps"].item(),

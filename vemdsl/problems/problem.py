@@ -217,7 +217,7 @@ class Problem:
                 with open_output(problem, start, 0.0, output, resume, overwrite, subdivide) as (frames, state):
                     if state is None:
                         result = steady_state(system, constraints, solver, start)
-                        state, frames.iterations = TimeState(0.0, History([result.vector]), 1), [result.iterations]
+                        state, frames.iterations = TimeState(0.0, History(result.vector), 1), [result.iterations]
                     return frames.finish(state)
             T = positive_number(T, "T, the end time,")
             features = time_features(problem.expressions, T, self.mesh.points.mean(axis=0))

@@ -41,7 +41,7 @@ class Run:
         system.expect(controller.expected_steps)
         stepper.solver.linear.expected_steps = controller.expected_steps
         watch = DiffusionWatch(system, controller.expected_steps)
-        state = resumed or stepper.restarted(TimeState(0.0, History([u])), u)
+        state = resumed or stepper.restarted(TimeState(0.0, History(u)), u)
         with progress_bar(state.time, controller.T) as bar:
             try:
                 stepper.resume(state)

@@ -55,6 +55,7 @@ class Constraints:
         is_entry = np.diff(rows.indptr) == 1
         self._fixed, self._sums = rows[is_entry].indices, rows[~is_entry]
         self._mixing = sp.vstack([mixing[is_entry], mixing[~is_entry]], format="csr")[:, : stated.shape[0] - len(idle)]
+        self._is_empty = not rows.shape[0]
         self.free = np.ones(offsets[-1], bool)
         self.free[self._fixed] = False
 
@@ -83,6 +84,8 @@ class Constraints:
 
     def impose(self, u: Array, values: Array | None = None) -> Array:
         """Change `u` in place, as little as gives the constraints these values or zeros, and return `u`."""
+        if self._is_empty:
+            return u
         entries, sums = (0, 0) if values is None else (values[: len(self._fixed)], values[len(self._fixed) :])
         u[self._fixed] = entries
         if self._sums.nnz:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from ..assembly.state import State
+from ..linalg.layout import Layout
 from ..linalg.lowrank import SparsePlusLowRank
 from ..linalg.results import Breakdown, Reason
 from .conservation import Difference, Earlier
@@ -39,12 +40,16 @@ class Equation:
         return (self.time,)
 
     @property
+    def layout(self) -> Layout:
+        return self.system.layout.for_steps if self.shift else self.system.layout
+
+    @property
     def difference(self) -> Difference:
         return Difference(self.time, self.shift, self.base, self.earlier)
 
     def state(self, u: Array) -> State:
         """The values and the rates that the kernels read."""
-        rate = self.system.layout.scaled_difference(u, self.base, self.shift)
+        rate = self.layout.scaled_difference(u, self.base, self.shift)
         return self.system.state(self.time, u, rate, self.difference)
 
     def earlier_terms(self, u: Array) -> Array | None:
@@ -58,7 +63,7 @@ class Equation:
     def residual(self, u: Array) -> Array:
         """The residual, with zeros in the fixed rows. One that is not finite raises a `Breakdown`."""
         residual = self.constraints.impose(self.whole_residual(u))
-        if (field := self.system.layout.first_not_finite(residual)) is not None:
+        if (field := self.layout.first_not_finite(residual)) is not None:
             raise Breakdown(Reason.NOT_FINITE, u, field)
         return residual
 

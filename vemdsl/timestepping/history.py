@@ -11,45 +11,41 @@ DEPTH = 7  # states
 
 
 class History:
-    """Newton's divided differences of the states, the newest first.
+    """The newest state, and Newton's divided differences of the states from it backwards.
 
     Attributes:
+        differences: A row for each order, from the first on.
         ages: How long before the newest each state was.
     """
 
-    def __init__(self, differences: list[Array], ages: list[float] | None = None) -> None:
-        self.differences, self.ages = differences, ages or [0.0]
+    def __init__(self, latest: Array, differences: Array | None = None, ages: list[float] | None = None) -> None:
+        self.latest, self.ages = latest, ages or [0.0]
+        self.differences = np.empty((0, len(latest))) if differences is None else differences
+        self._norms: Array | None = None  # of the differences, where they came with them
 
     def __len__(self) -> int:
         return len(self.ages)
 
-    @property
-    def latest(self) -> Array:
-        return self.differences[0]
-
     def extended(self, length: float, u: Array, layout: Layout) -> History:
         """The history with one more state, `u`, which a step of that length led to."""
-        ages, differences = [0.0, *(age + length for age in self.ages[: DEPTH - 1])], [u]
-        for age, old in zip(ages[1:], self.differences, strict=False):
-            differences.append(layout.scaled_difference(differences[-1], old, 1 / age))
-        return History(differences, ages)
+        ages = [age + length for age in self.ages[: DEPTH - 1]]
+        differences, norms = layout.chained_differences(u, self.latest, self.differences, 1 / np.array(ages))
+        history = History(u, differences, [0.0, *ages])
+        history._norms = norms
+        return history
 
     def extrapolate(self, length: float, degree: int) -> Array:
         """The polynomial of that degree through the newest states, after a further `length` of time."""
-        terms = zip(self._factors(length)[:degree], self.differences[1:], strict=False)
+        terms = zip(self._factors(length)[:degree], self.differences, strict=False)
         return sum((factor * difference for factor, difference in terms), self.latest)
 
     def predict(self, length: float, layout: Layout) -> Array:
         """An extrapolation whose degree in each field is as high as its terms go on shrinking."""
-        prediction, last = self.latest.copy(), np.full(len(layout), np.inf)
-        for factor, difference in zip(self._factors(length), self.differences[1:], strict=True):
-            sizes = abs(factor) * layout.norms(difference)
-            is_shrinking = sizes < last
-            if not is_shrinking.any():
-                break
-            layout.add_multiples(prediction, difference, factor * is_shrinking)
-            last = sizes * is_shrinking
-        return prediction
+        factors = self._factors(length)[:, None]
+        sizes = abs(factors) * (layout.norms(self.differences) if self._norms is None else self._norms)
+        is_shrinking = sizes < np.inf
+        is_shrinking[1:] = sizes[1:] < sizes[:-1]
+        return layout.combination(self.latest, self.differences, factors * np.logical_and.accumulate(is_shrinking))
 
     def _factors(self, length: float) -> Array:
         return np.cumprod(length + np.array(self.ages[:-1]))

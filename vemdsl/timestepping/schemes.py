@@ -44,7 +44,7 @@ class Step:
     def solve(self, equation: Equation, boundary: Array | None = None, part: float = 1.0) -> NonlinearResult:
         """Solve for the state after `part` of the step. `boundary` replaces the Dirichlet values."""
         impose = self.imposer(equation.time, boundary)
-        predict = partial(self.history.predict, part * self.length, self.system.layout)
+        predict = partial(self.history.predict, part * self.length, self.system.layout.for_steps)
         return self.solver.solve_step(equation, impose(self.history.latest), lambda: impose(predict()))
 
     def imposer(self, time: float, boundary: Array | None = None) -> Callable[[Array], Array]:
@@ -146,7 +146,7 @@ class BackwardDifferences(Scheme):
             age, weight = history.ages[1], (1 / shift - step.length) / history.ages[1]
             before = Earlier(weight, step.start - age, history.extrapolate(-age, 1))
             earlier = [Earlier(1 - weight, step.start, history.latest), before]
-        equation = step.stage(step.end, shift, guess - history.differences[1] / shift if degree else guess, earlier)
+        equation = step.stage(step.end, shift, guess - history.differences[0] / shift if degree else guess, earlier)
         if is_stored or not self.is_semi_implicit:  # one sweep would not conserve a stored quantity
             return step.solve(equation)
         return step.solver.sweep(equation, step.imposer(step.end)(guess))

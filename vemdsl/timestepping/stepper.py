@@ -73,11 +73,10 @@ class Stepper:
             if stands:
                 break
         is_fresh = self.controller.is_jump(length) or state.starting_steps == STARTING_STEPS
+        u, layout = result.vector, self.system.layout.for_steps
         following = TimeState(
             time=end,
-            history=History([result.vector])
-            if is_fresh
-            else state.history.extended(length, result.vector, self.system.layout),
+            history=History(u) if is_fresh else state.history.extended(length, u, layout),
             steps=state.steps + 1,
             events_done=state.events_done,
             starting_steps=max(state.starting_steps - 1, 0),
@@ -92,7 +91,7 @@ class Stepper:
         fitted, layout = self.constraints.imposed(u, self.constraints.values(state.time)), self.system.layout
         is_misfit = (layout.largest(fitted - u) > MISFIT * layout.largest(fitted)).any()
         is_rough = SCHEMES[self.scheme].needs_consistent_start and (is_misfit or self.system.has_constraints)
-        return replace(state, history=History([fitted]), starting_steps=STARTING_STEPS if is_rough else 0)
+        return replace(state, history=History(fitted), starting_steps=STARTING_STEPS if is_rough else 0)
 
     def after_jump_in_data(self, state: TimeState) -> TimeState:
         """The state from which to go on when a coefficient has jumped, so that the states before it are no guide."""
