@@ -82,7 +82,8 @@ def _schedule(pattern: sp.csr_array, starts: list[int], slabs: int) -> Schedule:
     levels, lengths = np.full(size, -1), np.zeros(size, np.int64)
     _levels(*graph, order, levels, lengths)
     levels += part * (levels.max() + 1)
-    order = np.argsort(levels * (lengths.max() + 1) + lengths, kind="stable")
+    above = np.diff(pattern.indptr) - lengths - pattern.diagonal()
+    order = np.argsort((levels * (lengths.max() + 1) + lengths) * (above.max() + 1) + above, kind="stable")
     counts = np.unique(levels, return_counts=True)[1]
     groups = offsets_of(-(-counts // ROWS))
     positions = np.empty(size, np.uint32)
@@ -90,7 +91,6 @@ def _schedule(pattern: sp.csr_array, starts: list[int], slabs: int) -> Schedule:
     rows = np.full(ROWS * (groups[-1] + 1), -1)
     rows[positions] = np.arange(size)
     first_levels = np.searchsorted(part[order[offsets_of(counts)[:-1]]], np.arange(slabs + 2))
-    above = np.diff(pattern.indptr) - lengths - pattern.diagonal()
     lower, upper = (_empty_triangle(np.append(each, 0)[rows]) for each in (lengths, above))
     _fill(*graph, rows, positions, *lower, *upper)
     parts = list(itertools.pairwise(groups[first_levels].tolist()))
