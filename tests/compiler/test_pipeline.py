@@ -47,3 +47,21 @@ def test_the_log_names_a_kernels_back_end_when_it_changes(monkeypatch, caplog, t
         assemble(form)
     events = "runs in NumPy", "runs in Numba", "compiled by Numba"
     assert [caplog.text.count(event) for event in events] == [1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("mesh", "order", "is_virtual"),
+    [(meshes.triangles(2), 1, False), (meshes.tetrahedra(1), 1, False), (meshes.triangles(2), 2, True)],
+    ids=["triangles", "tetrahedra", "order 2"],
+)
+def test_a_space_of_polynomials_gets_no_stabiliser_in_its_kernels(mesh, order, is_virtual, monkeypatch):
+    u = Function(VEMSpace(mesh, order)).interpolate(1 + x**3 * y)
+    q = TestFunction(u)
+
+    def form():
+        return ((1 + u**2) * dot(grad(u), grad(q)) + u**3 * q + u * q) * dx
+
+    source, vector = kernel_source(form()), assemble(form())
+    assert ("stab(" in source or "u - Pi0(u)" in source) == is_virtual
+    monkeypatch.setattr(pipeline, "without_idle_stabilisers", lambda form: form)
+    assert assemble(form()) == pytest.approx(vector, abs=1e-12)

@@ -29,6 +29,7 @@ from .passes.instabilities import warn_of_instabilities
 from .passes.periodic import with_sides_fixed
 from .passes.project import with_projectors
 from .passes.separate import separate, weights_of, with_tests_outside
+from .passes.simplices import without_idle_stabilisers
 from .passes.stabilise import with_stabilisation
 
 
@@ -64,7 +65,8 @@ def compile_discrete(
 ) -> CompiledForm[Where]:
     """The back half: the kernels of a discrete form. The arguments are those of `compile_form`."""
     axes = tuple(tuple(each) for each in (form.tests if rows is None else rows, form.trials) if each)
-    local, nonlocal_products = separate(form)  # a sparse part, and products of two linear forms
+    needed = without_idle_stabilisers(form)
+    local, nonlocal_products = separate(needed)  # a sparse part, and products of two linear forms
     columns = [Argument("test", trial.space, trial.unknown) for trial in form.trials]
     products = tuple(
         (compile_discrete(column, domain_of, rows), compile_discrete(row, domain_of, columns))

@@ -109,7 +109,7 @@ class Anderson:
         (matrix, preconditioner), tolerance, layout = self._kept, self._tolerance, equation.layout
         amplification = 1 / (1 - preconditioner.rate)  # how much larger than the defect an error may be
         mixer, errors, sizes, boundary = self._mixer, [], layout.largest(u), equation.constraints.held(u)
-        allowed = tolerance.allowed(sizes).tolist()  # a number for each field, and lists of a few are quicker than arrays
+        allowed = tolerance.allowed(sizes).tolist()  # short lists are quicker than arrays
         for iteration in range(1, MOST_ITERATIONS + 1):
             residual = equation.residual(u)
             with timed("linear solves"):

@@ -12,6 +12,7 @@ from .._core.arrays import Array, Indices, Mask
 from .._core.cache import cached
 from .._core.identity import Identified
 from .._core.limits import check_memory
+from .._core.threads import lazy
 from ..elements.element import Element, LocalSpace, Quantity
 from ..geometry import monomials
 from ..mesh.mesh import Mesh
@@ -49,6 +50,12 @@ class Space(Identified):
     def is_nodal(self) -> bool:
         """Whether the degrees of freedom are just the values at the vertices."""
         return self.element.parts == ((0, ()),) and self.element.dofs_per_entity == (1, *[0] * self.mesh.dim)
+
+    @lazy
+    def is_polynomial(self) -> bool:
+        """Whether the functions are polynomials on every cell, as those of order 1 are on triangles."""
+        size = self.element.components * monomials.count(self.mesh.dim, self.order)
+        return all(self.local_size(group) == size for group in self.mesh.groups)
 
     def shares_tables(self) -> bool:
         """Whether translates have the same projectors. On a periodic side an edge may run the way of its twin."""
