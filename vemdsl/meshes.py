@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+
 import sympy
 
 from ._core.arguments import known_options
 from .assembly.formulas import positive_function
+from .language.callables import PointFunction
 from .mesh.generate import voronoi as _voronoi
 from .mesh.generate.boxes import Box
 from .mesh.generate.domains import Domain
@@ -13,6 +16,7 @@ from .mesh.generate.grids import concave, distorted, squares, triangles
 from .mesh.generate.prisms import cubes, tetrahedra
 from .mesh.generate.voronoi import hexagons
 from .mesh.mesh import Mesh
+from .mesh.tags import Tag
 
 __all__ = ["concave", "cubes", "distorted", "hexagons", "squares", "tetrahedra", "triangles", "voronoi"]
 
@@ -24,7 +28,10 @@ def voronoi(
     box: Box = None,
     lloyd: int = 10,
     seed: int = 0,
-    density: sympy.Expr | float | None = None,
+    density: sympy.Expr | float | PointFunction | None = None,
+    *,
+    regions: Mapping[Tag, Domain] | None = None,
+    periodic: Iterable[str] = (),
 ) -> Mesh:
     """Voronoi cells round random points.
 
@@ -38,6 +45,9 @@ def voronoi(
         lloyd: The number of smoothing sweeps. Each moves every point to the centroid of its cell.
         seed: The same seed gives the same mesh.
         density: A positive expression of the coordinates, to which the cells per area or volume are proportional.
+        regions: In the plane, maps tags to polygons. Edges follow the outline of each, and its cells get the tag.
+        periodic: Directions, such as ("x", "y"), in which opposite sides are to match. Polyhedra are mirrored for
+            that, so their number is rounded up to a multiple of 2, 4 or 8.
 
     Returns:
         The mesh, with its sides tagged.
@@ -49,4 +59,4 @@ def voronoi(
         ['bottom', 'left', 'outer']
     """
     weight = None if density is None else positive_function(density, "The density")
-    return _voronoi.voronoi(cells, domain, box, lloyd, seed, weight)
+    return _voronoi.voronoi(cells, domain, box, lloyd, seed, weight, regions, periodic)

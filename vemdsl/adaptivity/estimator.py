@@ -24,12 +24,12 @@ from ..language.measures import dx
 from ..language.nodes import Expr, Reduction, rewrite
 from ..language.operators import without_deltas
 from ..language.projectors import PiGrad, on_facets, project
+from ..language.sides import from_inside
 from ..language.symbols import h
 from ..language.terminals import Argument, Terminal
 from ..mesh.topology.edges import Edges
 from ..problems.problem import Problem
 from ..spaces.catalogue import PolynomialSpace
-from ..verification.manufacture import from_inside
 from ..verification.strong import Piece, pieces_of
 
 
@@ -71,6 +71,19 @@ def check_estimable(problem: Problem, caller: str) -> None:
         raise VemError(f"{caller} needs a Problem, such as Problem(F, bcs), not a {type(problem).__name__}.")
     if problem.mesh.dim != 2:
         raise VemError("Error estimates and refinement exist only in 2D. On polyhedra, compare meshes with verify.")
+    spaces, kinds = [unknown.space for unknown in problem.unknowns], {term.measure.kind for term in problem.F.terms}
+    uncovered = {
+        "dS": "dS" in kinds,
+        "dP": "dP" in kinds,
+        "Bounds": problem.constraints.limits,
+        "complex fields": any(space.is_complex for space in spaces),
+        "unknowns on a part of the mesh": any(space.part for space in spaces),
+    }
+    for name in (name for name, is_there in uncovered.items() if is_there):
+        raise VemError(
+            f"{caller} has no estimator for a problem with {name}. Mark cells by an indicator of your own, and call "
+            "mesh.refine(marked)."
+        )
     for piece in pieces_of(problem.F):
         element = piece.test.source.space.element
         if len(piece.test.inner) > 1 or not element.leading_derivatives or (piece.test.inner and element.is_polynomial):

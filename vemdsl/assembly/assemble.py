@@ -6,18 +6,23 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .._core.arguments import one_of, real_number
-from .._core.cache import cached_latest
+from .._core.cache import cached, cached_latest
 from .._core.errors import VemError
 from .._core.limits import within_limits
 from ..compiler.bindings import Slot
 from ..compiler.passes.check import check, mesh_if_any, mesh_of
+from ..compiler.passes.real import halves_of_functional, real_form
 from ..compiler.pipeline import compile_form
-from ..language.forms import Form, as_form
+from ..language.forms import Form, Term, as_form
+from ..language.halves import is_complex
 from ..language.terminals import Argument, Coefficient
 from ..linalg.lowrank import SparsePlusLowRank
 from .assembler import Assembler, Result
 from .calls import PRINTERS
+from .complex_arrays import complex_matrix, complex_vector
 from .domains import domain_of
 from .finite import check_data, guilty_term, is_finite
 from .loads import check_loads
@@ -39,7 +44,7 @@ def assemble(form: Form, time: float = 0.0) -> Any:
         A float for a functional, a NumPy vector for a linear form, and a SciPy CSR array for a bilinear form. The
             rows of several test functions follow one another in the order in which their unknowns were made. The
             Jacobian of a form with an `integral` is dense, so beyond about 2,000 unknowns it is returned as a SciPy
-            `LinearOperator` that stands for `J.sparse + J.left @ J.right.T`.
+            `LinearOperator` that stands for `J.sparse + J.left @ J.right.T`. Each is complex if the form is.
 
     Example:
         >>> V = VEMSpace(meshes.squares(2))
@@ -50,11 +55,28 @@ def assemble(form: Form, time: float = 0.0) -> Any:
     """
     if not as_form(form, "assemble").terms and not form.arguments:
         return 0.0
+    if halves := _halves(form):
+        real, imaginary = (assemble(half, time) for half in halves)
+        return complex(real, imaginary) if halves[1].terms else real
     assembler = _assembler_for(form)
     result = finite_result(assembler, assembler, real_number(time, "time"))
-    if isinstance(result, SparsePlusLowRank) and result.entries_added() <= MOST_DENSE_ENTRIES:
-        return result.tocsr()
-    return result
+    tests, trials = ([argument.space for argument in axis] for axis in (form.tests, form.trials))
+    if not isinstance(result, SparsePlusLowRank):
+        return complex_vector(result, tests) if isinstance(result, np.ndarray) else result
+    matrix = complex_matrix(result, tests, trials)
+    return matrix.tocsr() if matrix.entries_added() <= MOST_DENSE_ENTRIES else matrix
+
+
+@cached
+def _halves(form: Form) -> tuple[Form, ...]:
+    """The real and the imaginary part of a functional that holds anything complex, and otherwise nothing."""
+    if form.arguments or not any(is_complex(term.integrand) for term in form.terms):
+        return ()
+    check(form)
+    mesh = mesh_of(form)
+    return tuple(
+        Form(Term(each, measure(mesh=mesh)) for each, measure in half.terms) for half in halves_of_functional(form)
+    )
 
 
 def assembler_of(form: Form, rows: Sequence[Argument] | None = None) -> Assembler:
@@ -64,7 +86,7 @@ def assembler_of(form: Form, rows: Sequence[Argument] | None = None) -> Assemble
         check(form)  # a fault in a term is a better message than the missing mesh
         mesh = mesh_of(form)
     compiled = compile_form(form, partial(domain_of, mesh), rows)
-    check_loads(form, mesh)
+    check_loads(real_form(form), mesh)
     return Assembler(compiled, mesh)
 
 
@@ -101,7 +123,7 @@ def kernel_source(form: Form, backend: str = "numba") -> str:
         return ascii(slot.source.name) + (f", component {slot.copy}" if slot.source.space.shape else "")
 
     texts = []
-    for part in _assembler_for(form).all_kernels():
+    for part in (k for half in _halves(form) or [form] if half.terms for k in _assembler_for(half).all_kernels()):
         bindings = part.bindings
         legend = [f"u{i}: {'Dt ' * slot.rate}{name(slot)}" for i, slot in enumerate(bindings.operands)]
         legend += [f"p{i}: {str(node)!a}" for i, node in enumerate(bindings.parameters)]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
-from typing import TypeAlias, TypeVar, cast
+from functools import partial, reduce
+from typing import NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._core.arrays import Array, offsets_of
 from .._core.errors import FormError
@@ -21,9 +23,10 @@ from ..language.symbols import t
 from ..language.terminals import Argument
 from ..linalg.lowrank import SparsePlusLowRank
 from ..mesh.mesh import Mesh
+from ..spaces.space import Space
 from .domains import IntegrationDomain, domain_of
 from .runner import Runner
-from .sparsity import Block, BlockLayout, pattern_of
+from .sparsity import Block, BlockLayout, Pattern, pattern_of
 from .state import State
 
 Assembled: TypeAlias = float | Array | SparsePlusLowRank  # of a functional, a linear form and a bilinear form
@@ -45,38 +48,44 @@ class Assembler:
     ) -> None:
         compiled = compile_discrete(form, partial(domain_of, mesh), rows) if isinstance(form, Form) else form
         self.form, self.mesh = compiled.form, mesh
-        self.shape = tuple(sum(argument.space.num_dofs for argument in axis) for axis in compiled.axes)
+        self.shape = tuple(sum(argument.space.size for argument in axis) for axis in compiled.axes)
         self._products = [(Assembler(column, mesh), Assembler(row, mesh)) for column, row in compiled.products]
         self.kernels = [BoundKernel(kernel, mesh) for kernel in compiled.kernels]
         self._last: tuple[list[Array], Assembled] | None = None  # the inputs and the result of `remembered`
         outputs = dict.fromkeys(slots for kernel in self.kernels for slots in kernel.bindings.outputs)
         self._places = {slots: tuple(map(_place, slots, compiled.axes)) for slots in outputs}
         if len(self.shape) == 2:
-            with timed("set-up"):
-                blocks = [Block(pattern_of(a.source.space, b.source.space), *self._places[a, b]) for a, b in outputs]
-                self._layout = BlockLayout(blocks, (self.shape[0], self.shape[1]))
+            patterns = dict.fromkeys(kernel.pattern for kernel in self.kernels) or [pattern_of]
+            self._sums = [self._sum_for(pattern) for pattern in patterns]
+
+    @timed("set-up")
+    def _sum_for(self, pattern: Callable[[Space, Space], Pattern]) -> SparseSum:
+        """The kernels that write to one kind of pattern, such as that of the cells, and the blocks that they fill."""
+        kernels = [kernel for kernel in self.kernels if kernel.pattern == pattern]
+        outputs = list(dict.fromkeys(slots for kernel in kernels for slots in kernel.bindings.outputs))
+        blocks = [Block(pattern(a.source.space, b.source.space), *self._places[a, b]) for a, b in outputs]
+        return SparseSum(kernels, outputs, BlockLayout(blocks, (self.shape[0], self.shape[1])))
 
     def number(self, state: State) -> float:
         """The value of a functional."""
         shares = np.zeros(self.mesh.num_cells)
-        self._run(state, {(): shares})
+        _run(self.kernels, state, {(): shares})
         return global_sum(shares)
 
     def vector(self, state: State) -> Array:
         """The vector of a linear form."""
         vector = np.zeros(self.shape)
-        self._run(state, {slots: vector[place] for slots, place in self._places.items()})
+        _run(self.kernels, state, {slots: vector[place] for slots, place in self._places.items()})
         return vector
 
     def matrix(self, state: State) -> SparsePlusLowRank:
         """The matrix of a bilinear form."""
-        entries = np.zeros(self._layout.offsets[-1])
-        self._run(state, dict(zip(self._places, np.split(entries, self._layout.offsets[1:-1]), strict=False)))
+        sparse = reduce(operator.add, (each(state) for each in self._sums))
         left, right = (
             np.reshape([pair[side].vector(state) for pair in self._products], (-1, self.shape[side])).T
             for side in (0, 1)
         )
-        return SparsePlusLowRank(self._layout.matrix(entries), left, right)
+        return SparsePlusLowRank(sparse, left, right)
 
     def __call__(self, state: State) -> Assembled:
         """The number, the vector or the matrix, for a caller that takes forms of any rank."""
@@ -104,16 +113,30 @@ class Assembler:
         for kernel in self.all_kernels():
             kernel.runner.expect(calls)
 
-    def _run(self, state: State, outputs: Mapping[tuple[Slot, ...], Array]) -> None:
-        for kernel in self.kernels:
-            kernel.runner(*kernel.inputs(state), *(outputs[slots] for slots in kernel.bindings.outputs))
+
+class SparseSum(NamedTuple):
+    """Some kernels of a bilinear form, whose `outputs` are the blocks of a `layout`."""
+
+    kernels: list[BoundKernel]
+    outputs: list[tuple[Slot, ...]]
+    layout: BlockLayout
+
+    def __call__(self, state: State) -> sp.csr_array:
+        entries = np.zeros(self.layout.offsets[-1])
+        _run(self.kernels, state, dict(zip(self.outputs, np.split(entries, self.layout.offsets[1:-1]), strict=False)))
+        return self.layout.matrix(entries)
+
+
+def _run(kernels: Iterable[BoundKernel], state: State, outputs: Mapping[tuple[Slot, ...], Array]) -> None:
+    for kernel in kernels:
+        kernel.runner(*kernel.inputs(state), *(outputs[slots] for slots in kernel.bindings.outputs))
 
 
 class BoundKernel:
     """A kernel, with the cells or facets that it runs over and the means to evaluate its parameters."""
 
     def __init__(self, kernel: CompiledKernel[IntegrationDomain], mesh: Mesh) -> None:
-        self.bindings = kernel.bindings
+        self.bindings, self.pattern = kernel.bindings, kernel.domain.pattern
         self.runner = Runner(kernel.ir, kernel.bindings.spaces, kernel.domain.batches)
         self.parameters = Parameters(kernel.bindings.parameters, kernel.integrals, mesh)
 
@@ -167,6 +190,6 @@ def _place(slot: Slot, arguments: tuple[Argument, ...]) -> slice:
     """The rows, or the columns, of one copy of a test or a trial function."""
     if slot.rate:
         raise FormError(f"Dt({slot.source.name}) cannot be assembled. Apply Dt to a Function, in a Problem.")
-    starts = offsets_of(np.array([argument.space.num_dofs for argument in arguments])).tolist()
+    starts = offsets_of(np.array([argument.space.size for argument in arguments])).tolist()
     number = arguments.index(slot.source)
     return slice(starts[number] + slot.copy, starts[number + 1], slot.source.space.copies)

@@ -11,7 +11,7 @@ from .._core.cache import Cache, cached
 from .._core.threads import map_in_parallel
 from ..compiler.backends.interleaving import interleave, tile
 from ..compiler.ir import ArrayKey, CellArray, Content, Table
-from ..elements.element import LocalSpace, Quantity
+from ..elements.element import Quantity
 from ..elements.facets import Facets, facets_at
 from ..elements.stabilisation import MonomialDofs, Unseen, Weight, factor_table, stabilisation_matrix, unseen_matrix
 from ..geometry.frames import frames_of
@@ -23,7 +23,7 @@ from ..language.symbols import flatness
 from ..mesh.mesh import Mesh
 from ..mesh.topology.groups import CellGroup
 from ..spaces.space import Space
-from .sparsity import pattern_of
+from .sparsity import Pattern, pattern_of
 
 
 class Batch:
@@ -84,11 +84,11 @@ class Batch:
     def _cell_array(self, key: CellArray, spaces: Sequence[Space]) -> Array:
         match key.name:
             case "dofs":
-                return self._dofs(*spaces)
+                return self.dofs(*spaces)
             case "positions":
-                rows = self._dofs(spaces[0])
-                columns = rows if spaces[1] is spaces[0] else self._dofs(spaces[1])
-                return pattern_of(*spaces).positions(rows, columns, is_compiled(self.group))
+                rows = self.dofs(spaces[0])
+                columns = rows if spaces[1] is spaces[0] else self.dofs(spaces[1])
+                return self._pattern(spaces).positions(rows, columns, is_compiled(self.group))
             case "cells":
                 return self.cells
             case "geometry":
@@ -103,18 +103,20 @@ class Batch:
         assert key.name == "means"
         return self.polytopes.monomial_means(key.degree)
 
-    def _coefficients(self, local: LocalSpace, quantity: Quantity) -> Array:
-        return local.coefficients(quantity)[self.rows]
+    def _pattern(self, spaces: Sequence[Space]) -> Pattern:
+        return pattern_of(*spaces)
+
+    def _coefficients(self, space: Space, quantity: Quantity) -> Array:
+        return space.local(self.group).coefficients(quantity)[self.rows]
 
     def _table(self, space: Space, content: Content, orthonormal: bool) -> Array:
-        local = space.local(self.group)
         if isinstance(content, Weight | MonomialDofs):
-            return factor_table(local, content)[self.rows]
+            return factor_table(space.local(self.group), content)[self.rows]
         if isinstance(content, Unseen):
-            return unseen_matrix(local, content)[self.rows]
+            return unseen_matrix(space.local(self.group), content)[self.rows]
         if not isinstance(content, Quantity):
-            return stabilisation_matrix(local, content)[self.rows]
-        table = self._coefficients(local, content).mT
+            return stabilisation_matrix(space.local(self.group), content)[self.rows]
+        table = self._coefficients(space, content).mT
         if orthonormal:
             return table
         size = table.shape[2]
@@ -122,8 +124,13 @@ class Batch:
             table @ self.polytopes.basis(max(space.order, content.polynomial_degree)).to_monomials[:, :size, :size].mT
         )
 
-    def _dofs(self, space: Space) -> Array:
+    def dofs(self, space: Space) -> Array:
+        """The nodes of a space that each cell or facet has."""
         return space.dofs(self.group)[self.rows]
+
+    def local_size(self, space: Space) -> int:
+        """The length of a row of `dofs`."""
+        return space.local_size(self.group)
 
     def _geometry(self, name: str) -> Array:
         if name == "flat":
@@ -171,7 +178,7 @@ class TranslatedBatch(Batch):
         parts = [Batch(group, slice(None), polytopes_of(group)) for group in groups_of(space.mesh, self.cells)]
         return np.concatenate([part._table(space, content, orthonormal) for part in parts])
 
-    def _dofs(self, space: Space) -> Array:
+    def dofs(self, space: Space) -> Array:
         return space.dofs_of_cells(self.cells)
 
 
@@ -182,8 +189,8 @@ class FacetBatch(Batch):
         super().__init__(facets.group, facets.rows, facets.polytopes)
         self._facets = facets
 
-    def _coefficients(self, local: LocalSpace, quantity: Quantity) -> Array:
-        return self._facets.coefficients(local, quantity)
+    def _coefficients(self, space: Space, quantity: Quantity) -> Array:
+        return self._facets.coefficients(space.local(self.group), quantity)
 
     def _table(self, space: Space, content: Content, orthonormal: bool) -> Array:
         if isinstance(content, Quantity):

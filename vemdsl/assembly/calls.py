@@ -105,7 +105,7 @@ class Caller:
 
 def work_of(kernel: ir.Kernel, spaces: Sequence[Space], batch: Batch) -> int:
     """Roughly how many numbers NumPy computes in a batch."""
-    size = max((space.local_size(batch.group) for space in spaces), default=1)
+    size = max((batch.local_size(space) for space in spaces), default=1)
     matrices = sum(isinstance(step, ir.Matrix) for step in kernel.steps)
     if _is_uniform(kernel, spaces, batch):
         return len(batch) * 2 * (size * kernel.num_outputs + size**2 * matrices)

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
-from .._core.arrays import take_rows
-from .._core.errors import FormError
+from .._core.arrays import Indices, Mask, format_point, take_rows
+from .._core.errors import FormError, VemError
 from .._core.stats import timed
 from ..language.fields import Field
-from ..language.forms import Term
-from ..language.nodes import Expr, find
+from ..language.forms import Measure, Term
+from ..language.nodes import Expr, Reduction, find
 from ..language.reductions import Integral
 from ..language.symbols import NORMAL, Geometric
 from ..mesh.mesh import Mesh
+from ..spaces.space import Space
 from .batches import Batch, cell_batches, facet_batches
+from .interior_batches import interfaces_of
+from .neighbours import interior_slots
+from .point_batches import point_batches
 from .regions import cells_in, facets_in
+from .sparsity import Pattern, pattern_of
 
 
 class IntegrationDomain(ABC):
@@ -34,6 +40,11 @@ class IntegrationDomain(ABC):
         """The dimension of the cells or facets, or None if there are none."""
         return self.batches[0].polytopes.dim if self.batches else None
 
+    @property
+    def pattern(self) -> Callable[[Space, Space], Pattern]:
+        """Gives the entries of a matrix that the domain's kernels know the positions in."""
+        return pattern_of
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, IntegrationDomain) and self.batches == other.batches
 
@@ -45,8 +56,10 @@ class Cells(IntegrationDomain):
     """The cells of a region, for `dx` and for stabilisers."""
 
     def _select(self, mesh: Mesh, term: Term) -> list[Batch]:
-        region = term.measure.region
-        return cell_batches(mesh, cells_in(mesh, region) if region else None)
+        if not (term.measure.region or term.measure.within):
+            return cell_batches(mesh, None)
+        cells = _cells_of(mesh, term.measure)
+        return cell_batches(mesh, cells) if cells.size else []
 
 
 class BoundaryFacets(IntegrationDomain):
@@ -58,21 +71,70 @@ class BoundaryFacets(IntegrationDomain):
             for node in filter(_has_two_values, find(term.integrand, (Field, Geometric), stop=Integral)):
                 raise FormError(
                     f"The term {term} runs over {mesh.facets.noun}s inside the mesh, where {node} has two values. "
-                    "Only the values of continuous fields can be integrated there."
+                    'There ds takes only the values of continuous fields. Use dS, and a side such as "+".'
                 )
-        return facet_batches(mesh, mesh.facets.slot[facets])
+        slots = mesh.facets.slot[facets]
+        return facet_batches(mesh, slots[_are_within(term.measure, mesh.flat.cell_of(slots))])
+
+
+class InteriorFacets(IntegrationDomain):
+    """The facets of `dS`, each with both of its cells."""
+
+    def _select(self, mesh: Mesh, term: Term) -> list[Batch]:
+        plus, minus = interior_slots(mesh, measure := term.measure)
+        kept = _are_within(measure, mesh.flat.cell_of(plus), "+") & _are_within(measure, mesh.flat.cell_of(minus), "-")
+        if mesh.facets.on_boundary[mesh.facets.of_slot[plus[kept]]].any():
+            for node in find(term.integrand, Field, stop=Reduction):
+                space = node.terminal.source.space
+                if not (
+                    node.terminal.side or space.num_nodes == 1 or {*measure.seams} <= {*space.numbering.directions}
+                ):
+                    raise FormError(
+                        f"In the term {term}, {node} has two values on the periodic sides, as its own space is not "
+                        f"periodic. Write avg({node}), or give that space periodic={measure.seams}."
+                    )
+        self._interfaces = interfaces_of(mesh, plus[kept], minus[kept])
+        return self._interfaces.batches
+
+    @property
+    def pattern(self) -> Callable[[Space, Space], Pattern]:
+        return self._interfaces.pattern
+
+
+class Points(IntegrationDomain):
+    """The points of `dP`. A point on the outline of a field's part is taken in that part."""
+
+    def _select(self, mesh: Mesh, term: Term) -> list[Batch]:
+        points, parts = np.array(term.measure.points), [each.part for each in term.measure.within]
+        if (cells := mesh.locator.find(points)).min() < 0:
+            raise VemError(f"The point {format_point(points[cells.argmin()])} of dP is outside the mesh. Move it.")
+        for part in parts:
+            cells = part.preferred(points, cells)
+        for part in parts:
+            for point in points[part.preferred(points, cells) != cells]:
+                raise FormError(
+                    f"The point {format_point(point)} of dP lies between the parts of two fields in the term {term}. "
+                    "Move it into one of them, or give each field a term of its own."
+                )
+        kept = _are_within(term.measure, cells)
+        return point_batches(mesh, points[kept], cells[kept])
 
 
 class CellSides(IntegrationDomain):
     """The whole boundary of each cell of a region. A facet between two of the cells comes twice."""
 
     def _select(self, mesh: Mesh, term: Term) -> list[Batch]:
-        region = term.measure.region
-        cells = cells_in(mesh, region) if region else np.arange(mesh.num_cells)
-        return facet_batches(mesh, take_rows(mesh.flat.offsets, cells)[1])
+        return facet_batches(mesh, take_rows(mesh.flat.offsets, _cells_of(mesh, term.measure))[1])
 
 
-DOMAINS: dict[str, type[IntegrationDomain]] = {"dx": Cells, "cells": Cells, "ds": BoundaryFacets, "sides": CellSides}
+DOMAINS: dict[str, type[IntegrationDomain]] = {
+    "dx": Cells,
+    "cells": Cells,
+    "ds": BoundaryFacets,
+    "dS": InteriorFacets,
+    "dP": Points,
+    "sides": CellSides,
+}
 
 
 @timed("set-up")
@@ -81,7 +143,18 @@ def domain_of(mesh: Mesh, term: Term) -> IntegrationDomain:
     return DOMAINS[term.measure.kind](mesh, term)
 
 
+def _cells_of(mesh: Mesh, measure: Measure) -> Indices:
+    cells = cells_in(mesh, measure.region) if measure.region else np.arange(mesh.num_cells)
+    return cells[_are_within(measure, cells)]
+
+
+def _are_within(measure: Measure, cells: Indices, side: str = "") -> Mask:
+    masks = (each.part.holds[cells] == each.is_in for each in measure.within if each.side == side)
+    return np.logical_and.reduce([np.ones(len(cells), bool), *masks])
+
+
 def _has_two_values(node: Expr) -> bool:
     if isinstance(node, Field):
-        return node.terminal.projector != "trace" or not node.terminal.source.space.element.is_continuous
+        space = node.terminal.source.space
+        return node.terminal.projector != "trace" or not space.element.is_continuous or space.part is not None
     return node in NORMAL

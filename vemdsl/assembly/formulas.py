@@ -10,6 +10,7 @@ from .._core.arrays import Array, format_point
 from .._core.errors import FormError, VemError
 from ..compiler.passes.check import check_expression
 from ..compiler.pipeline import compile_formula
+from ..language.callables import PointFunction, Sampled, entries_of, is_point_function
 from ..language.nodes import Expr
 from ..language.scalars import ScalarLike, as_scalar
 from ..language.symbols import AXES, h, in_dimension
@@ -20,16 +21,19 @@ def evaluate_plain(expr: Expr, what: str, points: Array, diameters: Array | None
     check_expression(expr, points.shape[-1], what[0].lower() + what[1:] + " {}", expr)
     function, inputs = compile_formula(in_dimension(expr, points.shape[-1]))
     for node in inputs:
-        if node not in AXES and (node != h or diameters is None):
+        if node not in AXES and (node != h or diameters is None) and not isinstance(node, Sampled):
             raise FormError(f"{what} {expr} holds {node}, but it can use only the coordinates.")
-    arrays = (points[..., AXES.index(node)] if node in AXES else diameters for node in inputs)
+    arrays = (
+        node.at(points) if isinstance(node, Sampled) else points[..., AXES.index(node)] if node in AXES else diameters
+        for node in inputs
+    )
     with np.errstate(all="ignore"):
         return np.broadcast_to(function(*arrays), points.shape[:-1])
 
 
-def positive_function(value: ScalarLike, what: str) -> Callable[[Array], Array]:
+def positive_function(value: ScalarLike | PointFunction, what: str) -> Callable[[Array], Array]:
     """A number or an expression as a function of points, which refuses values that are not positive and finite."""
-    expr = as_scalar(value, what)
+    expr = entries_of(value, ())[0] if is_point_function(value) else as_scalar(value, what)
 
     def function(points: Array) -> Array:
         values = evaluate_plain(expr, what, points)

@@ -12,7 +12,7 @@ from ..language.evaluable import Evaluable
 from ..language.fields import Field
 from ..language.tensors import Tensor, TensorLike, as_tensor
 from ..mesh.mesh import Mesh
-from .sampling import Sampler, locate
+from .sampling import Sampler, locate, real_entries
 from .state import State
 
 
@@ -53,8 +53,9 @@ def values_at(expr: Evaluable, points: ArrayLike, outside: float | None) -> Arra
     array = read_places(points, mesh, f"{name}.at")
     flat = array.reshape(-1, mesh.dim)
     cells = locate(mesh, flat, name) if outside is None else mesh.locator.find(flat)
-    values = np.full((len(flat), tensor.entries.size), np.nan if outside is None else float(outside))
-    for column, entry in enumerate(tensor.entries.flat):
-        sampler = Sampler(entry, mesh, "The function")
-        values[cells >= 0, column] = sampler.values(flat[cells >= 0], cells[cells >= 0], State())
+    entries, dtype = real_entries(tensor)
+    values = np.full((len(flat), tensor.entries.size), np.nan if outside is None else outside, dtype)
+    for column, entry in enumerate(entries):
+        sampler = Sampler(entry, mesh, "The function", closed=True)
+        values.view(float)[cells >= 0, column] = sampler.values(flat[cells >= 0], cells[cells >= 0], State())
     return values.reshape(array.shape[:-1] + tensor.entries.shape)[()]

@@ -34,6 +34,11 @@ def cells_in(mesh: Mesh, region: Region) -> Array:
     return _not_empty(cells, mesh, region, "cell", "A cell is taken if the condition holds at a point inside it.")
 
 
+def cells_of_space(mesh: Mesh, on: RegionLike) -> Array:
+    """The cells that the `on` of a space stands for."""
+    return cells_in(mesh, as_region(on, "The `on` of a space"))
+
+
 def tag_cells(mesh: Mesh, name: Tag, on: RegionLike) -> Mesh:
     """See `Mesh.tag_cells`."""
     mesh.cell_tags[name] = cells_in(mesh, _named_region(name, on))
@@ -86,6 +91,11 @@ def facets_in(mesh: Mesh, region: Region, periodic: tuple[str, ...] = (), advice
         found = np.flatnonzero(boundary)[_Facets(mesh, np.flatnonzero(boundary)).meet(region.condition)]
     advice = f"Each {facets.noun} is taken if all its vertices meet the condition; use near(x, a) for x = a. {advice}"
     return _not_empty(found, mesh, region, f"boundary {facets.noun}", advice)
+
+
+def facets_meeting(mesh: Mesh, condition: Expr, chosen: Array) -> Array:
+    """Whether each of some facets meets a condition."""
+    return _Facets(mesh, chosen).meet(condition) if chosen.size else np.zeros(0, bool)
 
 
 def facets_touching(mesh: Mesh, region: Region) -> Array:

@@ -15,14 +15,18 @@ from ..compiler.passes.check import check_expression
 from ..compiler.passes.project import discretise_integrals
 from ..compiler.pipeline import compile_formula, compile_integrals
 from ..elements.element import Quantity
+from ..language.callables import Sampled
 from ..language.fields import Field
+from ..language.halves import halves_of, vanishes
 from ..language.nodes import Expr, find
-from ..language.projectors import on_facets, project
+from ..language.projectors import at_points, on_facets
 from ..language.rates import by_chain_rule
 from ..language.reductions import Integral
 from ..language.scalars import ScalarLike, as_scalar
+from ..language.sides import has_side
 from ..language.symbols import AXES, NORMAL, Geometric, flat, flatness
 from ..language.tensors import Tensor
+from ..language.variables import unmarked
 from ..mesh.mesh import Mesh
 from ..spaces.space import Space
 from .assembler import Parameters
@@ -37,25 +41,43 @@ class Sampler:
     """An expression, compiled to be evaluated at points of a mesh. `what` is its name in messages.
 
     On a cell's boundary a continuous field has its trace, and with `traces` any field has. With `normals`, the
-    expression may use `normal`, and the normals must be given with the points.
+    expression may use `normal`, and the normals must be given with the points. With `closed`, a field on a part of the
+    mesh has its own value on the part's outline, also for a point that is given with a cell beyond it.
     """
 
     def __init__(
-        self, value: ScalarLike, mesh: Mesh, what: str, *, traces: bool = False, normals: bool = False
+        self,
+        value: ScalarLike,
+        mesh: Mesh,
+        what: str,
+        *,
+        traces: bool = False,
+        normals: bool = False,
+        closed: bool = False,
     ) -> None:
-        self.expr = as_scalar(value, what)
-        self._mesh, self._what, self._traces = mesh, what, traces
+        self.expr = unmarked(as_scalar(value, what))
+        self.mesh, self._what, self._traces, self._is_closed = mesh, what, traces, closed
+        self._has_normals = normals
         check_expression(self.expr, mesh.dim, what[0].lower() + what[1:] + ", {}", self.expr)
         for node in find(self.expr, Field):
             if node.terminal.role != "data":
                 raise FormError(f"{what} has no values, because {node} is a {node.terminal.role} function.")
         if not normals and any(node in NORMAL for node in find(self.expr, Geometric, stop=Integral)):
             raise FormError(f"{what} cannot use normal, which has no single value at a vertex. Use the coordinates.")
-        self._function, self._inputs = compile_formula(discretise_integrals(by_chain_rule(self.expr)))
+        if has_side(self.expr):
+            raise FormError(f"{what} takes a side, a jump or an average, which exist only in a term with dS.")
+        real, imaginary = halves_of(self.expr)
+        if not vanishes(imaginary):
+            raise FormError(
+                f"{what}, {self.expr}, is complex. Take re(...), im(...) or Abs(...) of it, or use a space with "
+                "dtype=complex."
+            )
+        self.discrete = discretise_integrals(by_chain_rule(real))
+        self._function, self._inputs = compile_formula(self.discrete)
         self._parameters = {
             node: _parameter(node, _mesh_of(node) or mesh)
             for node in self._inputs
-            if not (isinstance(node, Field | Geometric) or node in AXES)
+            if not (isinstance(node, Field | Geometric | Sampled) or node in AXES)
         }
 
     def expect(self, calls: float) -> None:
@@ -87,11 +109,9 @@ class Sampler:
 
     def fixed_at(self, points: Array, cells: Array) -> Callable[[State], Array]:
         """`values` at points that stay. Each field is then read by one sparse product."""
-        matrices: dict[Expr, tuple[sp.csr_array, Slot]] = {}
-        for node in self._inputs:
-            if isinstance(node, Field):
-                space, quantity, own_cells = self._terminal(node, points, cells)
-                matrices[node] = space.evaluation(points, own_cells, quantity), slot_of(node)
+        matrices: dict[Expr, tuple[sp.csr_array, Slot]] = {
+            node: self.reading(node, points, cells) for node in self._inputs if isinstance(node, Field)
+        }
 
         def values(state: State) -> Array:
             read = {node: matrix @ state.array(*slot) for node, (matrix, slot) in matrices.items()}
@@ -101,13 +121,26 @@ class Sampler:
 
         return values
 
+    def reading(self, node: Field, points: Array, cells: Array) -> tuple[sp.csr_array, Slot]:
+        """The matrix that gives a field at points, and the degrees of freedom that it is applied to."""
+        space, quantity, own_cells = self._terminal(node, points, cells)
+        return space.evaluation(points, own_cells, quantity), slot_of(node)
+
+    def like(self, expr: Expr) -> Sampler:
+        """A sampler of another expression, which reads fields as this one does."""
+        return Sampler(
+            expr, self.mesh, self._what, traces=self._traces, normals=self._has_normals, closed=self._is_closed
+        )
+
     def _input(self, node: Expr, points: Array, cells: Array, state: State) -> Array | float:
         if node in self._parameters:
             return self._parameters[node](state)[0]
         if node in AXES:
             return points[:, AXES.index(node)]
+        if isinstance(node, Sampled):
+            return node.at(points)
         if isinstance(node, Geometric):
-            return float(flatness(self._mesh.dim)) if node == flat else self._mesh.diameters[cells]
+            return float(flatness(self.mesh.dim)) if node == flat else self.mesh.diameters[cells]
         assert isinstance(node, Field)
         space, quantity, cells = self._terminal(node, points, cells)
         return space.evaluate(state.array(*slot_of(node)), quantity, points, cells)
@@ -116,29 +149,46 @@ class Sampler:
         """The space of a field, what is read from it, and the cells of the points in its own mesh."""
         terminal = node.terminal
         space = terminal.source.space
-        if space.mesh.dim != self._mesh.dim:
+        if space.mesh.dim != self.mesh.dim:
             raise VemError(
                 f"{terminal.source.name} is on a mesh in {space.mesh.dim}D, so it has no values on one in "
-                f"{self._mesh.dim}D. Take its values with .at(points), and assign them to .values."
+                f"{self.mesh.dim}D. Take its values with .at(points), and assign them to .values."
             )
-        if space.mesh is not self._mesh:
+        if space.mesh is not self.mesh:
             # Each point is looked for from inside its own cell, so that on a slit it keeps to its lip.
-            inside = points + NUDGE * (self._mesh.locator.inner_points[cells] - points)
+            inside = points + NUDGE * (self.mesh.locator.inner_points[cells] - points)
             cells = locate(space.mesh, inside, terminal.source.name, reach=OVERHANG)
-        has_trace = self._traces or space.element.is_continuous
-        return space, quantity_of(on_facets(node) if has_trace else project(node, "Pi0")), cells
+        if self._is_closed and space.part is not None:
+            cells = space.part.preferred(points, cells)
+        return space, quantity_of(on_facets(node) if self._traces else at_points(node)), cells
 
 
 class Gauge:
-    """Reads an expression of any shape at fixed points, in one state after another, as [point, *shape]."""
+    """Reads an expression of any shape at fixed points, in one state after another, as [point, *shape].
 
-    def __init__(self, tensor: Tensor, mesh: Mesh, points: Array, cells: Array) -> None:
-        self._shape = tensor.entries.shape
-        samplers = (Sampler(entry, mesh, "The expression") for entry in tensor.entries.flat)
+    Attributes:
+        dtype: `float` or `complex`.
+        blank: The points that read NaN.
+    """
+
+    def __init__(self, tensor: Tensor, mesh: Mesh, points: Array, cells: Array, closed: bool = False) -> None:
+        self._shape, (entries, self.dtype) = tensor.entries.shape, real_entries(tensor)
+        samplers = (Sampler(entry, mesh, "The expression", closed=closed) for entry in entries)
+        self.blank = np.zeros(0, int)
         self._readers = [sampler.fixed_at(points, cells) for sampler in samplers]
 
     def __call__(self, state: State) -> Array:
-        return np.stack([read(state) for read in self._readers], axis=1, dtype=float).reshape(-1, *self._shape)
+        values = np.stack([read(state) for read in self._readers], axis=1, dtype=float)
+        values[self.blank] = np.nan
+        return np.ascontiguousarray(values).view(self.dtype).reshape(-1, *self._shape)
+
+
+def real_entries(tensor: Tensor) -> tuple[list[Expr], type]:
+    """The entries and `float`, or if some are complex, each one's real and imaginary part and `complex`."""
+    pairs = [halves_of(unmarked(entry)) for entry in tensor.entries.flat]
+    if all(vanishes(imaginary) for _, imaginary in pairs):
+        return list(tensor.entries.flat), float
+    return [half for pair in pairs for half in pair], complex
 
 
 def locate(mesh: Mesh, points: Array, name: str, reach: float = 0) -> Array:

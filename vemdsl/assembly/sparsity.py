@@ -19,18 +19,19 @@ PIECE = 2**17  # entries of a block that are copied at a time, so that their pos
 
 
 class Pattern:
-    """The entries that cells can add to between two spaces, as the index arrays of a CSR matrix."""
+    """The entries that cells or facets can add to, from their `incidence` with two spaces, as CSR index arrays."""
 
-    def __init__(self, test: Space, trial: Space) -> None:
+    def __init__(self, test: sp.csr_array, trial: sp.csr_array) -> None:
         # Transposing the product the other way round sorts its rows, in less time than sorting them does.
-        coupled = (_incidence(trial).T.tocsr() @ _incidence(test)).tocsc()
+        coupled = (trial.T.tocsr() @ test).tocsc()
         self.indptr, self.indices, self.shape = coupled.indptr, coupled.indices, coupled.shape[::-1]
         self.size = len(self.indices)
 
     def positions(self, rows: Array, columns: Array, is_compiled: bool) -> Array:
         """Where each cell's entries are stored, [cell, row, column]."""
         if self.shape[0] == 1:  # the one row of a real number is too long to be scanned for each cell
-            return np.searchsorted(self.indices, columns.astype(self.indices.dtype))[:, None]
+            found = np.searchsorted(self.indices, columns.astype(self.indices.dtype))
+            return found[:, None].repeat(rows.shape[1], axis=1)
         if is_compiled:
             from . import sparsity_compiled as loops
 
@@ -61,8 +62,16 @@ class Pattern:
 
 @cached
 def pattern_of(test: Space, trial: Space) -> Pattern:
-    """The pattern between two spaces, built once."""
-    return Pattern(test, trial)
+    """The pattern between two spaces on the cells that both cover, built once."""
+
+    def of_cells(space: Space) -> sp.csr_array:
+        dofs = [space.dofs(group) for group in space.mesh.groups]
+        if test.part or trial.part:
+            cells = (group.cells for group in space.mesh.groups)
+            dofs = [rows[test.covers(each) & trial.covers(each)] for rows, each in zip(dofs, cells, strict=True)]
+        return incidence(space, dofs)
+
+    return Pattern(of_cells(test), of_cells(trial))
 
 
 class Block(NamedTuple):
@@ -116,11 +125,10 @@ class BlockLayout:
         return sp.csr_array((data, indices, indptr.astype(self._index_type)), self.shape)
 
 
-def _incidence(space: Space) -> sp.csr_array:
-    """Which degrees of freedom each cell has."""
-    dofs = [space.dofs(group) for group in space.mesh.groups]
+def incidence(space: Space, dofs: Sequence[Array]) -> sp.csr_array:
+    """Which nodes of a space each cell or facet has, from their `dofs` in batches."""
     offsets = offsets_of(np.concatenate([np.full(*each.shape) for each in dofs]))
     index_type = np.int32 if offsets[-1] < 2**31 else np.int64
     indices = np.concatenate([each.ravel() for each in dofs]).astype(index_type)
-    shape = space.mesh.num_cells, space.num_nodes
+    shape = len(offsets) - 1, space.num_nodes
     return sp.csr_array((np.ones(len(indices), bool), indices, offsets.astype(index_type)), shape)

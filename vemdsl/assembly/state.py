@@ -23,5 +23,8 @@ class State:
         """The degrees of freedom of one copy of a function's element, or of their derivative in time."""
         assert isinstance(source, Coefficient)  # test and trial functions have no values
         if rate and (source, rate) not in self.values:
-            raise FormError(f"Dt({source.name}) has a value only while a Problem is solved in time.")
+            if rate == 1 and source.velocity is not None:
+                return self.array(source.velocity, 0, copy)
+            name = "Dt(" * rate + source.name + ")" * rate
+            raise FormError(f"{name} has a value only while a Problem is solved in time.")
         return self.values.get((source, rate), source.values)[copy :: source.space.copies]

@@ -20,7 +20,7 @@ class UsedTags:
     """The tags of a mesh that some regions name, or that the integrals in some expressions do."""
 
     def __init__(self, mesh: Mesh | None, regions: Iterable[Region], exprs: Iterable[Expr] = ()) -> None:
-        inner = (node.measure.region for expr in exprs for node in find(expr, Integral))
+        inner = (region for expr in exprs for node in find(expr, Integral) for region in node.measure.regions)
         self._mesh, self._names = mesh, {str(tag) for region in (*regions, *inner) for tag in region.tags}
 
     def members(self) -> list[object]:
@@ -36,8 +36,8 @@ def members_of_tags(form: Form) -> list[object]:
 
 @cached
 def _tags_of(form: Form) -> UsedTags:
-    terms = form.terms
-    return UsedTags(mesh_if_any(form), (term.measure.region for term in terms), (term.integrand for term in terms))
+    regions = (region for term in form.terms for region in term.measure.regions)
+    return UsedTags(mesh_if_any(form), regions, (term.integrand for term in form.terms))
 
 
 def _frozen(members: Array | Sequence[object]) -> object:

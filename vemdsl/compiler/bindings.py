@@ -35,12 +35,12 @@ class Slot(NamedTuple):
 def slot_of(node: Field) -> Slot:
     """The array of degrees of freedom that a field reads."""
     terminal = node.terminal
-    return Slot(terminal.source, terminal.rate, terminal.source.space.place_of(terminal.component)[0])
+    return Slot(terminal.source, terminal.rate, terminal.source.space.place_of(terminal.component, terminal.half)[0])
 
 
 def quantity_of(node: Field) -> Quantity:
     """The projection and the derivatives that a field takes, in its element's terms."""
     terminal = node.terminal
     return terminal.source.space.element.canonical(
-        Quantity(terminal.projector, terminal.degree, terminal.inner, terminal.outer, terminal.part[0])
+        Quantity(terminal.projector, terminal.degree, terminal.inner, terminal.outer, terminal.part[0], terminal.side)
     )

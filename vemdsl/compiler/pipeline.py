@@ -12,9 +12,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 
+import sympy
+
 from .._core.arrays import Array
 from .._core.stats import timed
 from ..language.forms import Form, Term
+from ..language.halves import is_complex
 from ..language.nodes import Expr
 from ..language.rates import by_chain_rule
 from ..language.reductions import Integral
@@ -28,6 +31,8 @@ from .passes.check import check
 from .passes.instabilities import warn_of_instabilities
 from .passes.periodic import with_sides_fixed
 from .passes.project import with_projectors
+from .passes.real import halves_of_functional, real_form, with_halves_apart
+from .passes.restrict import restricted
 from .passes.separate import separate, weights_of, with_tests_outside
 from .passes.simplices import without_idle_stabilisers
 from .passes.stabilise import with_stabilisation
@@ -50,9 +55,16 @@ def compile_form(
 
 def discretise(form: Form) -> Form:
     """The front half: the discrete form of a checked form. A discrete form is left as it is."""
+    if not form.arguments and any(is_complex(term.integrand) for term in form.terms):
+        real, imaginary = map(discretise, halves_of_functional(form))
+        return real + sympy.I * imaginary
     form = form.map(by_chain_rule, form.arguments)  # Dt(g(u)) becomes g'(u) Dt(u)
+    return with_halves_apart(real_form(form), _discretise_real)  # a complex field becomes two real ones
+
+
+def _discretise_real(form: Form) -> Form:
     form = with_tests_outside(form)  # test functions leave the insides of `integral`s
-    form = with_sides_fixed(form)  # each plain ds learns which periodic sides it leaves out
+    form = with_sides_fixed(form)  # ds and dS learn which periodic sides are inside the mesh
     stabilised = with_stabilisation(form)  # terms with a bare test function get their stabilisers
     discrete = with_projectors(stabilised)  # fields get projectors, and integrals get degrees
     warn_of_instabilities(form, discrete)
@@ -104,6 +116,6 @@ def compile_formula(expr: Expr) -> tuple[Callable[..., Array], list[Expr]]:
 
 def _fused(terms: Iterable[Term], domain_of: Callable[[Term], Where]) -> dict[Where, list[Term]]:
     by_domain: dict[Where, list[Term]] = {}
-    for term in terms:
+    for term in (piece for whole in terms for piece in restricted(whole, domain_of)):
         by_domain.setdefault(domain_of(term), []).append(term)
     return by_domain

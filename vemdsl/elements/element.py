@@ -28,6 +28,7 @@ class Quantity(NamedTuple):
     inner: tuple[int, ...] = ()  # the axes of the derivatives
     outer: tuple[int, ...] = ()
     component: int = 0  # of an element whose functions are vectors
+    side: str = ""  # of a facet inside the mesh: "+", "-", or "" if both sides agree
 
     @property
     def polynomial_degree(self) -> int:

@@ -32,6 +32,10 @@ class Facets:
             steps = np.diff(self._ends(), axis=1)[:, 0]
             self.normals = steps[:, ::-1] * [1, -1] / np.linalg.norm(steps, axis=1, keepdims=True)
 
+    def among(self, chosen: Indices) -> Facets:
+        """Some of the facets."""
+        return Facets(self.group, self.rows[chosen], self.sides[chosen])
+
     @lazy
     def polytopes(self) -> Polytopes:
         """The geometry of the facets."""
@@ -83,6 +87,19 @@ class Facets:
 
 def facets_at(mesh: Mesh, slots: Indices) -> Iterator[Facets]:
     """The sides in some slots of the mesh, sorted by the group of their cell and by their number of corners."""
+    return (facets for facets, _ in _sorted_sides(mesh, slots))
+
+
+def places_of_sides(mesh: Mesh, slots: Indices) -> tuple[list[Facets], Indices]:
+    """`facets_at`, and for each slot the number of its `Facets` and its row there, [2, slot]."""
+    found, places = list[Facets](), np.empty((2, len(slots)), int)
+    for facets, chosen in _sorted_sides(mesh, slots):
+        places[0, chosen], places[1, chosen] = len(found), np.arange(len(chosen))
+        found.append(facets)
+    return found, places
+
+
+def _sorted_sides(mesh: Mesh, slots: Indices) -> Iterator[tuple[Facets, Indices]]:
     cells = mesh.flat.cell_of(slots)
     sides, sizes = slots - mesh.flat.offsets[cells], np.zeros_like(slots)
     if isinstance(mesh.flat, FlatSolids):
@@ -90,4 +107,4 @@ def facets_at(mesh: Mesh, slots: Indices) -> Iterator[Facets]:
     for group, chosen, rows in by_group(mesh, cells):
         for size in np.unique(sizes[chosen]):
             alike = sizes[chosen] == size
-            yield Facets(group, rows[alike], sides[chosen][alike])
+            yield Facets(group, rows[alike], sides[chosen][alike]), chosen[alike]

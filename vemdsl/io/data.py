@@ -82,5 +82,6 @@ class FieldWriter:
                 target, sampled = point_data, space.at_vertices(values)
             else:
                 target, sampled = cell_data, space.cell_means(values)
-            target[name] = in_space(sampled) if space.shape == (2,) else as_tensors(sampled)
+            halves = {f"re({name})": sampled.real, f"im({name})": sampled.imag} if space.is_complex else {name: sampled}
+            target |= {key: in_space(each) if space.shape == (2,) else as_tensors(each) for key, each in halves.items()}
         return point_data, cell_data, self._facets

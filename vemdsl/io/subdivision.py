@@ -58,7 +58,7 @@ class Subdivision:
 
     def sample(self, space: Space, values: Array) -> Array:
         """A function at the points, [point, *shape]."""
-        sampled = [matrix @ values.reshape(-1, space.copies) for matrix in self._samplers(space)]
+        sampled = [matrix @ space.typed(values).reshape(space.num_nodes, -1) for matrix in self._samplers(space)]
         return np.stack(sampled, axis=2).reshape(-1, *space.shape)
 
     @cached

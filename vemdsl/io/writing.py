@@ -49,7 +49,7 @@ def save_mesh(mesh: Mesh, path: str | PathLike[str]) -> None:
 def save_function(function: Function, path: str | PathLike[str], subdivide: bool | int) -> None:
     """Write a function as a .vtu file. This is `Function.save`."""
     path = path_to_write(path, [".vtu"], "format to write a function in")
-    FieldWriter([function.data], subdivide).write(path, [function.values])
+    FieldWriter([function.data], subdivide).write(path, [function.data.values])
 
 
 def _misfit(mesh: Mesh, mesh_format: MeshFormat) -> str:

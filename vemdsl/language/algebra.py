@@ -8,6 +8,7 @@ import sympy
 from .._core.arguments import whole_number
 from .._core.arrays import Array
 from .._core.errors import FormError
+from .halves import conjugated
 from .nodes import Expr
 from .symbols import flat, z
 from .tensors import Axial, ScalarOrTensor, Tensor, TensorLike, as_tensor, contract, matched, object_array
@@ -72,7 +73,7 @@ def dot(a: TensorLike, b: TensorLike) -> ScalarOrTensor:
 
 
 def inner(a: TensorLike, b: TensorLike) -> Expr:
-    """The product that sums over all axes.
+    """The product that sums over all axes, with the complex conjugate of `b`.
 
     Args:
         a: A scalar, a vector or a tensor.
@@ -83,7 +84,7 @@ def inner(a: TensorLike, b: TensorLike) -> Expr:
         x + y
     """
     left, right = matched(a, b, "multiplied by inner")
-    return sympy.Add(*(p * q for p, q in zip(left.entries.flat, right.entries.flat, strict=True)))
+    return sympy.Add(*(p * conjugated(q) for p, q in zip(left.entries.flat, right.entries.flat, strict=True)))
 
 
 def outer(a: TensorLike, b: TensorLike) -> ScalarOrTensor:
@@ -212,13 +213,17 @@ def inv(A: TensorLike) -> Tensor:
         >>> inv([[1, x], [0, 1]])
         as_matrix([[1, -x], [0, 1]])
     """
-    square = _square(A, "inv")
+    return cofactors(A, "inv").T / det(A)
+
+
+def cofactors(A: TensorLike, operator: str) -> Tensor:
+    """The matrix of cofactors, for the user's `operator`."""
+    square = _square(A, operator)
     entries = _completed(square)
-    size, determinant = range(len(entries)), _determinant(entries)
-    inverse = as_tensor([[_cofactor(entries, j, i) / determinant for j in size] for i in size]).entries
+    found = as_tensor([[_cofactor(entries, i, j) for j in range(len(entries))] for i in range(len(entries))]).entries
     if square.open_axes[0]:
-        inverse[2, 2] *= 1 - flat
-    return Tensor(inverse, square.open_axes)
+        found[2, 2] *= 1 - flat
+    return Tensor(found, square.open_axes)
 
 
 def made_square(tensor: Tensor, operator: str, argument: TensorLike) -> Tensor:

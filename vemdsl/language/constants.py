@@ -11,6 +11,7 @@ from sympy.printing.printer import Printer
 
 from .._core.arguments import real_number
 from .._core.arrays import Array, frozen
+from .._core.errors import VemError
 from .._core.identity import Identified
 from .naming import checked_name, latex_name
 from .nodes import Expr, Key, Label, Leaf
@@ -22,10 +23,11 @@ _UNNAMED = itertools.count(1)
 class Parameter(Identified):
     """The identity and the value of a `Constant`."""
 
-    def __init__(self, name: str | None) -> None:
+    def __init__(self, name: str | None, is_complex: bool = False) -> None:
         super().__init__()
         self.name = checked_name(name, f"c{next(_UNNAMED)}")
         self.value = 0.0
+        self.halves = [Parameter(f"{half}({self.name})") for half in ("re", "im") if is_complex]  # which hold its value
 
     @property
     def key(self) -> Key:
@@ -36,7 +38,7 @@ class Constant(Leaf):
     """A number, a vector or a matrix in a form. Setting its `.value` compiles nothing again.
 
     Args:
-        value: A number, or a list or a nested list of numbers.
+        value: A number, or a list or a nested list of numbers. A constant that starts complex can stay so.
         name: The name that is printed for the constant.
 
     Example:
@@ -51,10 +53,10 @@ class Constant(Leaf):
 
     def __new__(cls, value: TensorLike, name: str | None = None) -> Any:
         if isinstance(value, Label):
-            return Expr.__new__(cls, value)
+            return Expr.__new__(ComplexConstant if value.content.halves else Constant, value)
         if np.iterable(value) and not isinstance(value, str):
             return TensorConstant(value, checked_name(name, f"c{next(_UNNAMED)}"))
-        constant = Expr.__new__(cls, Label(Parameter(name)))
+        constant = Constant(Label(Parameter(name, _is_complex(value))))
         constant.value = value
         return constant
 
@@ -64,13 +66,32 @@ class Constant(Leaf):
         return self.label.content.name
 
     @property
-    def value(self) -> float:
+    def value(self) -> Any:
         """The number that the constant stands for now. Assign to `value` to change it."""
         return self.label.content.value
 
     @value.setter
     def value(self, value: TensorLike) -> None:
+        if _is_complex(value):
+            raise VemError(
+                f"The Constant {self.name} is real, so it cannot become {value}. Make it complex from the start, as "
+                "in Constant(1 + 0j)."
+            )
         self.label.content.value = real_number(value, f"The value of the Constant {self.name}")
+
+    def assign(self, value: TensorLike) -> None:
+        """Set `value`.
+
+        Args:
+            value: A number, or another `Constant`.
+        """
+        self.value = value.value if isinstance(value, Constant) else value
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __complex__(self) -> complex:
+        return complex(self.value)
 
     @property
     def free_symbols(self) -> set[Expr]:
@@ -86,12 +107,36 @@ class Constant(Leaf):
         return latex_name(self.name)
 
 
+class ComplexConstant(Constant):
+    """A `Constant` that is a complex number."""
+
+    is_real, is_complex = None, True
+
+    @property
+    def value(self) -> Any:
+        return complex(*(half.value for half in self.label.content.halves))
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        parts = (complex(value).real, complex(value).imag) if _is_complex(value) else (value, 0)
+        numbers = [real_number(part, f"Each part of the Constant {self.name}") for part in parts]
+        for half, number in zip(self.label.content.halves, numbers, strict=True):
+            half.value = number
+
+
+def _is_complex(value: object) -> bool:
+    if isinstance(value, sympy.Expr):
+        return isinstance(value, ComplexConstant) or (value.is_number and value.has(sympy.I))
+    return isinstance(value, complex | np.complexfloating)
+
+
 class TensorConstant(Tensor):
     """A `Constant` that is a vector or a matrix."""
 
     def __init__(self, value: TensorLike, name: str) -> None:
         given = as_tensor(value, f"The value of the Constant {name}").entries
-        entries = [Constant(given[index], f"{name}{list(index)}") for index in np.ndindex(given.shape)]
+        kind = complex if np.iscomplexobj(value) or any(map(_is_complex, given.flat)) else lambda number: number
+        entries = [Constant(kind(given[index]), f"{name}{list(index)}") for index in np.ndindex(given.shape)]
         super().__init__(object_array(entries, given.shape))
         self.name = name
 
@@ -105,6 +150,10 @@ class TensorConstant(Tensor):
         new = matched(self, value, "the old and the new value of a Constant")[1]
         for entry, number in zip(self.entries.flat, new.entries.flat, strict=True):
             entry.value = number
+
+    def assign(self, value: TensorLike) -> None:
+        """Set `value`."""
+        self.value = value
 
     def __repr__(self) -> str:
         return self.name

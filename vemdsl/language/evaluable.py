@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from .._core.arrays import Array
+from .._core.errors import FormError
 
 
 class Evaluable:
@@ -27,3 +30,12 @@ class Evaluable:
         from ..assembly.points import values_at
 
         return values_at(self, points, outside)
+
+    def _at_given(self, where: tuple[Any, ...]) -> Array:
+        """The values for a call such as `u((0.5, 0.5))` or `u(0.5, 0.5)`."""
+        if any(getattr(each, "free_symbols", None) for each in where):
+            raise FormError(
+                f"{self} cannot be taken at another place or time, as in a call with {', '.join(map(str, where))}. "
+                'A call takes the numbers of a point, or the side "+" or "-" of a facet.'
+            )
+        return self.at(where[0] if len(where) == 1 else where)

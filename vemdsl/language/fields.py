@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import ClassVar, TypeGuard, Unpack
+from typing import Any, ClassVar, TypeGuard, Unpack
 
 import sympy
 from sympy.core.relational import Relational
@@ -14,17 +14,19 @@ from .._core.errors import FormError
 from .evaluable import Evaluable
 from .nodes import Expr, Label, Leaf, rewrite
 from .scalars import as_scalar
-from .symbols import AXES, VARIABLES, as_variable, t
+from .symbols import AXES, VARIABLES, as_variable, axes_numbered, checked_side, t
 from .terminals import SomeSource, Source, Terminal, TerminalChanges
 
 # Each projector by its name, as a function of an expression and a degree. `projectors.py` registers them.
 PROJECTORS: dict[str, Callable[[Expr, int | None], Expr]] = {}
+RESTRICTIONS: list[Callable[[Expr, str], Expr]] = []  # an expression on one side of a facet, which `sides.py` registers
 
 
 class Field(Leaf, Evaluable):
     """One scalar `Terminal` of a field. Its other arguments are x, y, z and t, so that SymPy knows that it varies."""
 
-    whole_function: ClassVar[type[Field]]  # the subclass for a scalar `Function` itself; `functions.py` sets it
+    # The class of a terminal, by whether it is a scalar `Function` itself, and complex. `functions.py` adds to it.
+    classes: ClassVar[dict[tuple[bool, bool], type[Field]]] = {}
 
     _diff_wrt = True
     _op_priority = 10.005  # above SymPy's scalars and below its matrices, so that `0 * q` reaches __rmul__
@@ -37,7 +39,7 @@ class Field(Leaf, Evaluable):
                 "For its values at given points, use .at(points)."
             )
         is_whole = terminal.role == "data" and terminal == Terminal(terminal.source)
-        return Expr.__new__(Field.whole_function if is_whole else Field, label, *AXES, t)
+        return Expr.__new__(Field.classes[is_whole, terminal.is_complex], label, *AXES, t)
 
     @property
     def func(self) -> type[Field]:
@@ -84,7 +86,19 @@ class Field(Leaf, Evaluable):
             new = PROJECTORS[terminal.projector](new, terminal.degree if terminal.is_pinned else None)
         for axis in terminal.outer:
             new = new.diff(AXES[axis])
-        return new
+        if terminal.half:
+            new = getattr(sympy, terminal.half)(new)
+        return RESTRICTIONS[0](new, terminal.side) if terminal.side else new
+
+    def __call__(self, *where: Any) -> Any:
+        """The field on the side "+" or "-" of a facet, or its values at a point, as `at` gives them."""
+        if len(where) == 1 and isinstance(where[0], str):
+            return self if self.terminal.side else self.but(side=checked_side(where[0]))
+        return self._at_given(where)
+
+    def dx(self, *axes: int) -> Expr:
+        """The derivative along the axes with these numbers, which count from 0."""
+        return self.diff(*axes_numbered(axes))
 
     def __mul__(self, other: Expr | float) -> Expr:
         if self.terminal.role != "data" and isinstance(other, int | float) and other == 0:
@@ -99,6 +113,15 @@ class Field(Leaf, Evaluable):
 
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
         return self.terminal.latex()
+
+
+class ComplexField(Field):
+    """A terminal with complex values."""
+
+    is_real, is_complex = None, True
+
+
+Field.classes |= {(False, False): Field, (False, True): ComplexField}
 
 
 def field(terminal: Terminal) -> Field:

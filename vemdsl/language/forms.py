@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, NoReturn, TypeAlias
 
+import numpy as np
 import sympy
 from sympy.printing.printer import Printer
 
@@ -19,6 +20,7 @@ from .._core.identity import Identified
 from .._core.limits import within_limits
 from ..elements.stabilisation import KINDS
 from ..mesh.mesh import Mesh
+from ..spaces.parts import Part
 from .fields import Field, is_role, with_sources
 from .garbage import HoldsSpace
 from .linearity import NotLinear, split_linear
@@ -29,20 +31,30 @@ from .regions import Region, RegionLike, as_region
 from .scalars import ScalarLike, as_scalar
 from .tensors import substitutions
 from .terminals import Argument, SomeSource, Source
+from .variables import Variable, unmarked
 
 HIGHEST_DEGREE = 120
 LINE = 100  # a longer form is printed with one term a line
 
 
-MeasureKind: TypeAlias = Literal["dx", "ds", "sides", "cells"]
+MeasureKind: TypeAlias = Literal["dx", "ds", "dS", "dP", "sides", "cells"]
+
+
+class Within(NamedTuple):
+    """Keeps a measure to the cells that are in a part, or to the others. Under `dS` it speaks of one side's cells."""
+
+    part: Part
+    side: str
+    is_in: bool
 
 
 @dataclass(frozen=True)
 class Measure(HoldsSpace):
     """What a term is summed over. `integrand * dx` is a form.
 
-    The kind "dx" integrates over cells, and "ds" over the boundary. The kind "sides" integrates over the boundary of
-    every cell, and "cells" adds up one number for each cell, as `stab` does.
+    The kind "dx" integrates over cells, "ds" over the boundary and "dS" over the facets inside the mesh, and "dP" sums
+    over points. The kind "sides" integrates over the boundary of every cell, and "cells" adds up one number for each
+    cell, as `stab` does.
 
     Example:
         >>> round(assemble(1 * ds(mesh=meshes.squares(2))), 8)
@@ -56,7 +68,11 @@ class Measure(HoldsSpace):
     stab: str = "dofi"
     stab_scale: float = 1.0
     is_estimated: bool = False  # the compiler chose the degree, so it changes with the order
-    seams: tuple[str, ...] = ()  # the periodic directions whose sides a plain ds leaves out, as the compiler found them
+    seams: tuple[str, ...] = ()  # the periodic directions whose sides are inside, as the compiler found them
+    plus: Region = Region()  # noqa: RUF009
+    minus: Region = Region()  # noqa: RUF009
+    points: tuple[tuple[float, ...], ...] = ()
+    within: tuple[Within, ...] = ()  # the compiler cuts a term where a field's part ends
 
     _op_priority = 30.0  # above SymPy's scalars and matrices, and our tensors
     __array_ufunc__ = None
@@ -70,24 +86,36 @@ class Measure(HoldsSpace):
         mesh: Mesh | None = None,
         stab: str | None = None,
         stab_scale: float | None = None,
+        plus: RegionLike = None,
+        minus: RegionLike = None,
     ) -> Measure:
         """A copy of the measure, with some settings changed.
 
         Args:
             on: A tag, a list of tags or a condition. A condition takes whole cells, by a point inside each, or the
-                boundary edges whose vertices all meet it.
+                facets whose vertices all meet it. For `dP`, a point or a list of points.
             degree: Polynomials up to this degree are integrated exactly.
             mesh: The mesh, for an integrand that has no field.
             stab: The kind of stabilisation that is derived for gradients: "dofi", "diagonal" or "trace".
             stab_scale: Multiplies the stabilisations that are derived. 0 leaves them out.
+            plus: For `dS`, the cell tag or the condition of the cells that are the "+" side. With no `on`, the facets
+                are those between these cells and the others.
+            minus: Likewise for the "-" side.
 
         Example:
             >>> round(assemble(1 * dx(x < 0.5, mesh=meshes.squares(2))), 8)
             0.5
         """
         changes: dict[str, Any] = {}
-        if on is not None:
+        if on is not None and self.kind == "dP":
+            changes["points"] = _points(on)
+        elif on is not None:
             changes["region"] = as_region(on, f"The region of {self.kind}")
+        for name, cells in (("plus", plus), ("minus", minus)):
+            if cells is not None and self.kind != "dS":
+                raise FormError(f"{name}= names a side of the facets inside the mesh, so it goes with dS alone.")
+            if cells is not None:
+                changes[name] = as_region(cells, f"The `{name}` of dS")
         if degree is not None:
             changes["degree"] = whole_number(degree, "The quadrature degree", 0, FormError)
             if degree > HIGHEST_DEGREE:
@@ -103,6 +131,15 @@ class Measure(HoldsSpace):
             if stab_scale < 0:
                 raise FormError(f"stab_scale cannot be negative, as {stab_scale} is.")
         return replace(self, **changes)
+
+    def plain(self, degree: int | None = None) -> Measure:
+        """The measure over the same places with this degree, and with the default stabilisation."""
+        return replace(self, degree=degree, stab="dofi", stab_scale=1.0, is_estimated=False)
+
+    @property
+    def regions(self) -> tuple[Region, ...]:
+        """All the regions that the measure names."""
+        return self.region, self.plus, self.minus
 
     def __add__(self, other: Measure) -> NoReturn:
         raise FormError(f'Measures cannot be added. List the tags, as in {self.kind}(["a", "b"]), or add two terms.')
@@ -124,13 +161,29 @@ class Measure(HoldsSpace):
             self.stab_scale,
             self.is_estimated,
             self.seams,
+            self.plus.key,
+            self.minus.key,
+            self.points,
         )
 
     def __repr__(self) -> str:
         default = Measure(self.kind)
         changed = [name for name in ("degree", "stab", "stab_scale") if getattr(self, name) != getattr(default, name)]
-        settings = ", ".join(filter(None, [str(self.region), *(f"{name}={getattr(self, name)!r}" for name in changed)]))
+        sides = [f"{name}={getattr(self, name)}" for name in ("plus", "minus") if getattr(self, name)]
+        points = f"<{len(self.points)} points>" if len(self.points) > 3 else str(list(self.points))
+        where = points if self.points else str(self.region)
+        settings = ", ".join(filter(None, [where, *sides, *(f"{name}={getattr(self, name)!r}" for name in changed)]))
         return f"{self.kind}({settings})" if settings else self.kind
+
+
+def _points(given: Any) -> tuple[tuple[float, ...], ...]:
+    try:
+        array = np.atleast_2d(np.asarray(given, float))
+    except (TypeError, ValueError):
+        array = np.zeros((0, 0))
+    if array.shape[-1] not in (2, 3) or not array.size or not np.isfinite(array).all():
+        raise FormError(f"dP takes a point or a list of points, as in dP([(0.5, 0.5)]), not {given!r}.")
+    return tuple(map(tuple, array.reshape(-1, array.shape[-1]).tolist()))
 
 
 class Term(NamedTuple):
@@ -155,7 +208,9 @@ class Term(NamedTuple):
         part = tags if region.condition is None else latex(region.condition)
         if kind == "cells":
             return rf"{sign}\sum_{{K{': ' + part if part else ''}}} {body}"
-        domain = {"dx": r"\Omega", "ds": r"\partial\Omega", "sides": r"\bigcup \partial K"}[kind]
+        if kind == "dP":
+            return rf"{sign}\sum_{{x \in P}} {body}"
+        domain = {"dx": r"\Omega", "ds": r"\partial\Omega", "dS": r"\Gamma_h", "sides": r"\bigcup \partial K"}[kind]
         variable = "x" if kind == "dx" else "s"
         return rf"{sign}\int_{{{domain}{': ' + part if part else ''}}} {body} \, \mathrm{{d}}{variable}"
 
@@ -180,7 +235,10 @@ class Form(Identified):
     def __init__(self, terms: Iterable[Term] = (), arguments: Iterable[Argument] = ()) -> None:
         super().__init__()
         terms = list(terms)
-        found = {node.terminal.source for term in terms for node in find(term.integrand, Field)}
+        nodes = [node for term in terms for node in find(term.integrand, (Field, Variable))]
+        if any(isinstance(node, Variable) for node in nodes):
+            terms = [Term(unmarked(integrand), measure) for integrand, measure in terms]
+        found = {node.terminal.source for node in nodes if isinstance(node, Field)}
         in_order = sorted((source for source in found if isinstance(source, Argument)), key=lambda a: a.key)
         self.arguments = tuple(dict.fromkeys([*arguments, *in_order]))
         self.terms = tuple(term for term in terms if term.integrand.as_coeff_Mul()[0].is_zero is not True)
@@ -300,6 +358,8 @@ def form_of(integrand: ScalarLike, measure: Measure) -> Form:
     """The form `integrand * measure`."""
     if isinstance(integrand, Form | Measure):
         raise FormError(f"{integrand} has a measure already, so it cannot be multiplied by {measure}.")
+    if measure.kind == "dP" and not measure.points:
+        raise FormError("dP needs its points, as in q * dP([(0.5, 0.5)]).")
     return Form([Term(as_scalar(integrand, "An integrand"), measure)])
 
 

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NoReturn, overload
+from typing import TYPE_CHECKING, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arrays import Array
 from .._core.errors import FormError, VemError
+from .._core.lacking import lacking
 from ..spaces.space import Space
+from .callables import PointFunction
 from .fields import Field, field
+from .symbols import t
 from .tensors import ScalarOrTensor, Tensor, TensorLike, object_array
 from .terminals import Argument, Coefficient, Source, Terminal, checked_space
 
 if TYPE_CHECKING:
     import pyvista
+
+Value: TypeAlias = TensorLike | PointFunction  # what can be interpolated
 
 
 class Function(ScalarOrTensor):
@@ -35,6 +40,12 @@ class Function(ScalarOrTensor):
     """
 
     __slots__ = ()
+
+    sub = lacking("sub", "Write u[i] for a component. Each unknown is a Function of its own.")
+    split = lacking("split", "Write u[i] for a component. Each unknown is a Function of its own.")
+    vector = lacking("vector", "Its degrees of freedom are the NumPy array u.values.")
+    x = lacking("x", "Its degrees of freedom are the NumPy array u.values.")
+    function_space = lacking("function_space", "Write u.space.")
 
     def __new__(cls, V: Space, name: str | None = None) -> Function:
 
@@ -58,16 +69,36 @@ class Function(ScalarOrTensor):
     @property
     def values(self) -> Array:
         """The degrees of freedom, as a writable array."""
-        return self.data.values
+        return self.space.typed(self.data.values)
 
     @values.setter
     def values(self, values: ArrayLike) -> None:
         array = np.asarray(values)
-        if array.dtype.kind not in "biuf":
-            raise VemError(f"The values of {self.name} must be real numbers. For an expression, use .interpolate.")
+        if array.dtype.kind == "c" and not self.space.is_complex:
+            raise VemError(f"The values of {self.name} must be real numbers. For others, make its space dtype=complex.")
+        if array.dtype.kind not in "biufc":
+            raise VemError(f"The values of {self.name} must be numbers. For an expression, use .interpolate.")
         if array.shape not in ((), self.values.shape):
             raise VemError(f"{self.name} has {self.space.num_dofs} values, but got an array of shape {array.shape}.")
-        self.data.values[:] = array
+        self.values[:] = array
+
+    def assign(self, value: Value) -> Function:
+        """Take the values of another function, or of a sum of multiples of some, or else interpolate.
+
+        Args:
+            value: Whatever `interpolate` takes. Functions of this function's space are copied exactly.
+
+        Returns:
+            This function.
+
+        Example:
+            >>> V = VEMSpace(meshes.squares(1))
+            >>> Function(V).assign(2 * Function(V).interpolate(x)).values
+            array([0., 2., 0., 2.])
+        """
+        from ..assembly.interpolation import assign_to
+
+        return assign_to(self, value)
 
     def copy(self, name: str | None = None) -> Function:
         """A new function with the same values.
@@ -86,11 +117,12 @@ class Function(ScalarOrTensor):
         twin.values, twin.data.original = self.values, self.data.original
         return twin
 
-    def interpolate(self, value: TensorLike) -> Function:
+    def interpolate(self, value: Value) -> Function:
         """Set the degrees of freedom to those of a number or an expression.
 
         Args:
             value: A number, or an expression of the space's shape, in which t is 0. It may hold other functions.
+                Or a Python function of an array of points, such as `lambda p: p[0] * p[1]`.
 
         Returns:
             This function.
@@ -154,14 +186,7 @@ class Function(ScalarOrTensor):
         """
         from ..io.data import FieldWriter
 
-        return FieldWriter([self.data], subdivide).to_pyvista([self.values])
-
-    def __call__(self, *args: object) -> NoReturn:
-        raise FormError(
-            f"{self.name} cannot be called. For its value at a point, write "
-            f"{self.name}.at({(0.5,) * self.space.mesh.dim}). Forms cannot take a field at another place or time, "
-            "or on one side of an edge."
-        )
+        return FieldWriter([self.data], subdivide).to_pyvista([self.data.values])
 
 
 class ScalarFunction(Field, Function):  # type: ignore[misc]  # its operators are those of Field
@@ -174,7 +199,13 @@ class ScalarFunction(Field, Function):  # type: ignore[misc]  # its operators ar
         return self.label.content.source
 
 
-Field.whole_function = ScalarFunction
+class ComplexFunction(ScalarFunction):
+    """A `Function` in a scalar space of complex numbers."""
+
+    is_real, is_complex = None, True
+
+
+Field.classes |= {(True, False): ScalarFunction, (True, True): ComplexFunction}
 
 
 class TensorFunction(Function, Tensor):
@@ -201,6 +232,14 @@ def expression_of(source: Source) -> ScalarOrTensor:
     shape = source.space.shape
     entries = object_array([field(Terminal(source, component)) for component in np.ndindex(shape)], shape)
     return (TensorFunction if shape and isinstance(source, Coefficient) else Tensor)(entries).result()
+
+
+def function_under_rate(expr: object) -> Coefficient | None:
+    """The function u, if `expr` is `Dt(u)`."""
+    first = expr.entries.flat[0] if isinstance(expr, Tensor) else expr
+    if not isinstance(first, Field) or not isinstance(data := first.terminal.source, Coefficient):
+        return None
+    return data if expression_of(data).diff(t) == expr else None
 
 
 def unknowns_of(u: Function | Sequence[Function], caller: str, distinct: bool = True) -> list[Coefficient]:

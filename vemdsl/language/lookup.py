@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from .._core.arguments import one_of
 from .._core.errors import VemError
-from .functions import Function
+from .functions import Function, function_under_rate
 from .tensors import ScalarOrTensor
 
 Value = TypeVar("Value")
@@ -41,7 +41,11 @@ class ByUnknown(Mapping[Any, Value]):
                 isinstance(key, Function) and isinstance(wanted, Function) and key.data.lineage == wanted.data.lineage
             ):
                 return key
-        name = getattr(wanted, "name", None)
+        if (data := function_under_rate(wanted)) is not None:
+            for key in self._items:
+                if isinstance(key, Function) and key.data.lineage == data.velocity_lineage:
+                    return key
+        name = getattr(wanted, "name", data and f"Dt({data.name})")
         hint = f" If it has the name of one, use {name!r}." if name in names else ""
         raise UnknownField(f"{wanted} is not one of the unknowns, which are {', '.join(names)}.{hint}")
 

@@ -4,3 +4,5 @@ from .forms import Measure
 
 dx = Measure("dx")
 ds = Measure("ds")
+dS = Measure("dS")
+dP = Measure("dP")

@@ -17,7 +17,7 @@ from sympy.printing.str import StrPrinter
 from .._core.arrays import Array
 from .fields import Field
 from .nodes import Expr, Leaf, Node
-from .symbols import AXES, NORMAL, Geometric
+from .symbols import AXES, NORMAL, SIDED, Geometric
 from .terminals import Coefficient, Terminal
 
 
@@ -51,6 +51,9 @@ class _Text(StrPrinter):
         self.stab_options = stab_options
 
     def _print_Geometric(self, symbol: Geometric) -> str:
+        if symbol in SIDED:
+            plain, which = SIDED[symbol]
+            return f"normal('+')[{NORMAL.index(plain)}]" if plain in NORMAL else f"h({which!r})"
         return f"normal[{NORMAL.index(symbol)}]" if symbol in NORMAL else symbol.name
 
     def _print_Float(self, number: Expr) -> str:
@@ -68,6 +71,8 @@ class _Text(StrPrinter):
 
 class _Latex(LatexPrinter):
     def _print_Geometric(self, symbol: Geometric) -> str:
+        if symbol in SIDED:
+            return f"{{{self._print(SIDED[symbol][0])}}}^{{{SIDED[symbol][1]}}}"
         return f"n_{AXES[NORMAL.index(symbol)]}" if symbol in NORMAL else self._print_Symbol(symbol)
 
     def _print_Pow(self, expr: sympy.Pow) -> str:

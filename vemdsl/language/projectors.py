@@ -81,6 +81,11 @@ def on_facets(field: Field) -> Field:
     return project(field, "trace" if has_trace else "Pi0")
 
 
+def at_points(field: Field) -> Field:
+    """A bare terminal at a point: the trace if neighbours agree on that, and otherwise the cell's projection."""
+    return on_facets(field) if field.terminal.source.space.element.is_continuous else project(field, "Pi0")
+
+
 def split_fields(expr: Expr, operator: str) -> dict[Expr, Expr]:
     """The factor of each field in `expr`, which must be a sum of fields with factors that are constant on a cell."""
     try:

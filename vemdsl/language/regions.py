@@ -11,12 +11,13 @@ import sympy
 
 from .._core.errors import FormError
 from ..mesh.tags import Tag
+from .callables import PointFunction, Sampled, entries_of, is_point_function
 from .nodes import Expr, Node, find
 from .printing import text
 from .scalars import ConditionLike, as_condition
 from .symbols import AXES, h
 
-RegionLike: TypeAlias = Tag | Collection[Tag] | ConditionLike | None  # what `as_region` takes
+RegionLike: TypeAlias = Tag | Collection[Tag] | ConditionLike | PointFunction | None  # for `as_region`
 
 
 @dataclass(frozen=True)
@@ -49,10 +50,12 @@ def as_region(on: RegionLike, what: str) -> Region:
     """None, a tag, a list of tags or a condition, as a region."""
     if on is None:
         return Region()
+    if is_point_function(on):
+        return Region(condition=entries_of(on, ())[0] > 0)
     if isinstance(on, sympy.Basic | bool | np.bool_):
         condition = as_condition(on, what)
         for node in find(condition, (Node, sympy.Symbol)):
-            if node not in (*AXES, h):
+            if node not in (*AXES, h) and not isinstance(node, Sampled):
                 raise FormError(
                     f"{what}, {condition}, holds {node}, but a region is fixed, so it can use only x, y and z. "
                     "For one that moves, multiply the integrand by where(condition, 1, 0)."

@@ -15,14 +15,18 @@ from .._core.arrays import Array
 from .._core.errors import FormError
 from .evaluable import Evaluable
 from .fields import Field
+from .halves import conjugated
 from .nodes import Expr, Found, Key, Kinds, find
 from .printing import tensor_text
 from .scalars import ScalarLike, as_scalar
-from .symbols import NORMAL, flat, flatness
+from .sides import on_side
+from .symbols import NORMAL, ON_SIDE, axes_numbered, checked_side, flat, flatness
 
 # What `as_tensor` takes: a scalar, a tensor, a SymPy matrix or a nested list.
 TensorLike: TypeAlias = Union[ScalarLike, "Tensor", sympy.MatrixBase, sympy.NDimArray, Sequence["TensorLike"]]
 Index: TypeAlias = int | slice | EllipsisType
+
+IN_THE_PLANE = {NORMAL[2]: 0, ON_SIDE["+"][NORMAL[2]]: 0, flat: flatness(2)}
 
 
 class Tensor(Evaluable):
@@ -78,7 +82,7 @@ class Tensor(Evaluable):
         if not self.open_axes[axis] or length not in (2, 3):
             return self
         dropped = self.entries.take(range(length, 3), axis).flat
-        if any(entry.xreplace({NORMAL[2]: 0, flat: flatness(2)}) != 0 and not find(entry, Field) for entry in dropped):
+        if any(entry.xreplace(IN_THE_PLANE) != 0 and not find(entry, Field) for entry in dropped):
             raise FormError(f"{self} has a component along z, but it meets an axis of length 2. Make that one 3 long.")
         open_axes = list(self.open_axes)
         open_axes[axis] = False
@@ -132,6 +136,20 @@ class Tensor(Evaluable):
             as_vector([2*x, 0])
         """
         return self.map(lambda entry: entry.diff(*variables, **options))
+
+    def dx(self, *axes: int) -> Tensor:
+        """The derivative of every entry along the axes with these numbers, which count from 0."""
+        return self.diff(*axes_numbered(axes))
+
+    def conjugate(self) -> Tensor:
+        """The complex conjugate of every entry."""
+        return self.map(conjugated)
+
+    def __call__(self, *where: Any) -> Any:
+        """The tensor on the side "+" or "-" of a facet, or its values at a point, as `at` gives them."""
+        if len(where) == 1 and isinstance(where[0], str):
+            return self.map(lambda entry: on_side(entry, checked_side(where[0])))
+        return self._at_given(where)
 
     def __getitem__(self, index: Index | tuple[Index, ...]) -> ScalarOrTensor:
         index = index if isinstance(index, tuple) else (index,)
@@ -204,7 +222,7 @@ class Tensor(Evaluable):
     def __pow__(self, power: ScalarLike) -> Expr:
         if power != 2:
             raise FormError(f"{self} is not a scalar, so only its square is defined. Its length is sqrt(dot(a, a)).")
-        return sympy.Add(*(entry**2 for entry in self.entries.flat))
+        return sympy.Add(*(entry * conjugated(entry) for entry in self.entries.flat))
 
     def __abs__(self) -> Expr:
         raise FormError(f"{self} is not a scalar. For its length, write sympy.sqrt(inner(a, a)).")

@@ -29,7 +29,8 @@ class Coefficient(Identified, HoldsSpace):
         note_mesh(space.mesh)
         self.space = space
         self.name = checked_name(name, f"f{next(_UNNAMED)}")
-        self.values = np.zeros(space.num_dofs)
+        self.values = np.zeros(space.size)  # real numbers, also in a complex space
+        self.velocity: Coefficient | None = None  # ∂t of it, if the last problem that set it was of second order
         self.lineage = uuid.uuid4()  # shared with its counterparts in the same problem on other meshes, or processes
         self.original = self.lineage  # and with its copies
         # The scalar or tensor that was last interpolated. It is untyped, because tensors lie above this module.
@@ -41,6 +42,17 @@ class Coefficient(Identified, HoldsSpace):
 
     def latex(self) -> str:
         return latex_name(self.name)
+
+    @property
+    def velocity_lineage(self) -> uuid.UUID:
+        """The lineage of the fields that hold this function's rate."""
+        return uuid.uuid5(self.lineage, "Dt")
+
+    def new_velocity(self) -> Coefficient:
+        """A field to hold this function's rate."""
+        velocity = Coefficient(self.space, f"Dt({self.name})")
+        velocity.lineage = velocity.original = self.velocity_lineage
+        return velocity
 
 
 @dataclass(frozen=True)
@@ -81,6 +93,8 @@ class TerminalChanges(TypedDict, total=False):
     degree: int
     outer: tuple[int, ...]
     is_pinned: bool
+    side: str
+    half: str
 
 
 @dataclass(frozen=True)
@@ -95,6 +109,8 @@ class Terminal(HoldsSpace):
     degree: int = -1
     outer: tuple[int, ...] = ()
     is_pinned: bool = False  # the user chose the degree, so it stays when the order changes
+    side: str = ""  # "+" or "-", of a facet inside the mesh
+    half: str = ""  # "re" or "im", of a complex field
 
     @property
     def key(self) -> Key:
@@ -107,7 +123,13 @@ class Terminal(HoldsSpace):
             self.degree,
             self.outer,
             self.is_pinned,
+            self.side + self.half,
         )
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the terminal has complex values. A test function stands for basis functions, which are real."""
+        return self.source.space.is_complex and not self.half and self.role != "test"
 
     @property
     def role(self) -> str:
@@ -135,7 +157,9 @@ class Terminal(HoldsSpace):
         text = differentiate(text, self.inner, gradient and not self.outer)
         if self.projector not in ("", "trace", "facet"):
             text = f"{self.projector}({text}{f', degree={self.degree}' * self.is_pinned})"
-        return differentiate(text, self.outer, gradient and bool(self.outer))
+        text = differentiate(text, self.outer, gradient and bool(self.outer))
+        text += f"({self.side!r})" if self.side else ""
+        return f"{self.half}({text})" if self.half else text
 
     def latex(self, gradient: bool = False) -> str:
         """The terminal in LaTeX. With `gradient`, the last derivative stands for all the axes."""
@@ -146,7 +170,9 @@ class Terminal(HoldsSpace):
         name = self.source.latex()
         name = f"{{{name}}}_{{{','.join(map(str, self.component))}}}" if self.component else name
         parts = [*outer, projector.get(self.projector), *inner, *[r"\partial_t"] * self.rate, name]
-        return " ".join(filter(None, parts))
+        text = " ".join(filter(None, parts))
+        text = rf"\left({text}\right)^{{{self.side}}}" if self.side else text
+        return rf"\operatorname{{{self.half.title()}}} {text}" if self.half else text
 
     @property
     def vanishes(self) -> bool:

@@ -39,17 +39,17 @@ def lowest_eigenpairs(
     """
     size, wanted = A.shape[0], count + max(count // 2, 6)
     check_memory(24 * size * min(size, 2 * wanted), f"Finding {count} eigenvalues", "Ask for fewer.")
-    scale = _scale_of_lowest(A, M, dim)
-    shift, inverse = _shift_below(A, M, layout, scale)
+    scale = scale_of_lowest(A, M, dim)
+    shift, inverse = shift_below(A, M, layout, scale)
     scale = max(scale, -shift)
 
     def operator(vectors: Array) -> Array:
         return scale * np.column_stack([inverse(column) for column in (M @ vectors).T])
 
-    is_symmetric, basis, last = _is_symmetric(A) and _is_symmetric(M), np.zeros((size, 0)), None
+    are_symmetric, basis, last = is_symmetric(A) and is_symmetric(M), np.zeros((size, 0)), None
     for search in range(MOST_SEARCHES):
         is_dense = size <= max(DENSE, 2 * (wanted + basis.shape[1]) + 2)
-        basis = np.eye(size) if is_dense else _extended(basis, operator, wanted, is_symmetric, search)
+        basis = np.eye(size) if is_dense else extended(basis, operator, wanted, are_symmetric, search)
         log.info("eigenvalues: search %d, %s, at the shift %.3g", search + 1, "dense" if is_dense else "Arnoldi", shift)
         inverses, vectors = scipy.linalg.eig(basis.T @ operator(basis))
         is_finite = (np.abs(inverses) > INFINITE * np.abs(inverses).max()) & (inverses.real > 0)
@@ -61,34 +61,43 @@ def lowest_eigenpairs(
         gap = SAME * max(np.abs(values[:count]).max(), 100 * SAME * scale)
         if is_dense or (last is not None and np.abs(values[:count].real - last).max() <= gap):
             break
-        if is_symmetric and _are_all_found(A, M, layout, shift, values.real, count):
+        if are_symmetric and _are_all_found(A, M, layout, shift, values.real, count):
             break
         last = values[:count].real
     else:
         raise SolverError("Some copies of a repeated eigenvalue could not be found. Ask for fewer eigenvalues.")
-    is_asked = values.real <= values[count - 1].real + gap
-    if not is_symmetric and (np.abs(values[is_asked].imag) > gap).any():
-        complex_ones = values[is_asked][np.abs(values[is_asked].imag) > gap][:4]
-        raise SolverError(f"Some of the lowest eigenvalues are complex, as a is not symmetric: {complex_ones}.")
-    values, vectors = values[:count], vectors[:, :count]
-    vectors = np.where(values.imag < 0, vectors.imag, vectors.real)  # rounding can split a double one into a pair
-    return values.real, _normalised(vectors, M, values.real - shift)
+    return finished(values[:count], vectors[:, :count], M, A.dtype, np.inf if are_symmetric else gap, shift)
 
 
-def _extended(basis: Array, operator: Callable[[Array], Array], wanted: int, is_real: bool, seed: int) -> Array:
+def finished(
+    values: Array, vectors: Array, M: SparsePlusLowRank, dtype: np.dtype, gap: float, shift: complex
+) -> tuple[Array, Array]:
+    """Eigenpairs of matrices of some type, normalised, and real if no imaginary part exceeds the `gap`."""
+    if (np.abs(values.imag) <= gap).all():
+        if dtype.kind != "c":
+            vectors = np.where(
+                values.imag < 0, vectors.imag, vectors.real
+            )  # rounding can split a double one into a pair
+        values = values.real
+    return values, _normalised(vectors, M, values - shift)
+
+
+def extended(basis: Array, operator: Callable[[Array], Array], wanted: int, is_real: bool, seed: int) -> Array:
     """An orthonormal basis of an invariant subspace, with that of the largest eigenvalues outside it added."""
 
     def beside(vectors: Array) -> Array:
-        return vectors - basis @ (basis.T @ vectors)
+        return vectors - basis @ (basis.conj().T @ vectors)
 
     size = len(basis)
-    deflated = LinearOperator((size, size), lambda v: beside(operator(beside(v.reshape(-1, 1)))), dtype=float)
+    deflated = LinearOperator((size, size), lambda v: beside(operator(beside(v.reshape(-1, 1)))), dtype=basis.dtype)
     start = beside(np.random.default_rng(seed).uniform(-1, 1, size))
     try:
         values, vectors = eigs(deflated, wanted, which="LR" if is_real else "LM", v0=start, **SEEDED)
     except ArpackError as error:
         raise SolverError(f"The eigenvalue iteration did not converge ({error}). Ask for fewer.") from None
-    columns = beside(np.hstack([vectors.real, vectors[:, values.imag != 0].imag]))
+    if not np.iscomplexobj(basis):
+        vectors = np.hstack([vectors.real, vectors[:, values.imag != 0].imag])
+    columns = beside(vectors)
     return np.hstack([basis, scipy.linalg.orth(columns, rcond=1e-9)])
 
 
@@ -100,12 +109,12 @@ def _are_all_found(
     if not gaps.size:
         return False
     found = count + gaps[0]
-    above = _negatives(_shifted(A, M, values[found - 1 : found + 1].mean()), layout)
-    below = _negatives(_shifted(A, M, shift), layout) if _constraints(A, M).any() else 0
+    above = _negatives(shifted_by(A, M, values[found - 1 : found + 1].mean()), layout)
+    below = _negatives(shifted_by(A, M, shift), layout) if _constraints(A, M).any() else 0
     return above is not None and below is not None and above - below == found
 
 
-def _scale_of_lowest(A: SparsePlusLowRank, M: SparsePlusLowRank, dim: int) -> float:
+def scale_of_lowest(A: SparsePlusLowRank, M: SparsePlusLowRank, dim: int) -> float:
     """Somewhat less than the size of the lowest eigenvalues, judged by whole rows, as a diagonal can be 0."""
     heavy, stiff = (_row_sizes(each) for each in (M, A))
     is_heavy = heavy > NOISE * heavy.max(initial=0)
@@ -116,7 +125,7 @@ def _scale_of_lowest(A: SparsePlusLowRank, M: SparsePlusLowRank, dim: int) -> fl
     return 0.01 * float(np.median(ratios) or ratios.max() or 1.0) / len(ratios) ** (2 / dim)
 
 
-def _shift_below(
+def shift_below(
     A: SparsePlusLowRank, M: SparsePlusLowRank, layout: Layout, scale: float
 ) -> tuple[float, Factorisation]:
     """A shift at which A − shift M is positive without the constraints, which only raise λ; and the factors there."""
@@ -128,7 +137,7 @@ def _shift_below(
             raise VemError(NEGATIVE)
     constraints, failures = _constraints(A, M), 0
     for shift in itertools.chain([-scale, 0.0], -scale * 4.0 ** np.arange(1, 0 if is_signed else 60)):
-        shifted = _shifted(A, M, shift)
+        shifted = shifted_by(A, M, shift)
         try:
             inverse = Factorisation(shifted, layout, signs=True)
         except Breakdown:
@@ -136,7 +145,7 @@ def _shift_below(
             if failures > 5:
                 raise
             continue
-        if not constraints.any() and not shifted.rank and _is_symmetric(shifted) and inverse.negative_pivots() == 0:
+        if not constraints.any() and not shifted.rank and is_symmetric(shifted) and inverse.negative_pivots() == 0:
             return shift, inverse
         kept = shifted.scaled(1.0 * ~constraints, 1.0 * ~constraints)
         kept = SparsePlusLowRank(sp.csr_array(kept.sparse + sp.diags_array(1.0 * constraints)), kept.left, kept.right)
@@ -164,7 +173,8 @@ def _negatives(matrix: SparsePlusLowRank, layout: Layout) -> int | None:
     return count + int((np.linalg.eigvalsh(small) < 0).sum()) - int((c > 0).sum())
 
 
-def _shifted(A: SparsePlusLowRank, M: SparsePlusLowRank, shift: float) -> SparsePlusLowRank:
+def shifted_by(A: SparsePlusLowRank, M: SparsePlusLowRank, shift: float) -> SparsePlusLowRank:
+    """A − shift M."""
     return A.plus(M.scaled(np.full(M.shape[0], -shift), np.ones(M.shape[0])))
 
 
@@ -177,15 +187,16 @@ def _row_sizes(matrix: SparsePlusLowRank) -> Array:
     return abs(matrix.sparse).sum(axis=1) + np.abs(matrix.left) @ np.abs(matrix.right).sum(axis=0)
 
 
-def _is_symmetric(matrix: SparsePlusLowRank) -> bool:
+def is_symmetric(matrix: SparsePlusLowRank) -> bool:
+    """Whether a matrix equals its transpose, up to rounding."""
     vector = np.random.default_rng(0).uniform(-1, 1, matrix.shape[0])
     return bool((np.abs(matrix @ vector - matrix.T @ vector) <= NOISE * _row_sizes(matrix)).all())
 
 
 def _normalised(vectors: Array, M: SparsePlusLowRank, distances: Array) -> Array:
-    """The vectors, scaled to m(u, u) = 1, and made orthogonal where they share an eigenvalue."""
+    """The vectors, scaled to |m(u, u)| = 1, and made orthogonal where they share an eigenvalue."""
     for j in range(vectors.shape[1]):
         for i in np.flatnonzero(np.isclose(distances[:j], distances[j], rtol=1e-8, atol=0)):
-            vectors[:, j] -= (vectors[:, i] @ (M @ vectors[:, j])) * vectors[:, i]
-        vectors[:, j] /= np.sqrt(vectors[:, j] @ (M @ vectors[:, j]))
+            vectors[:, j] -= np.vdot(vectors[:, i], M @ vectors[:, j]) * vectors[:, i]
+        vectors[:, j] /= np.sqrt(abs(np.vdot(vectors[:, j], M @ vectors[:, j])))
     return vectors

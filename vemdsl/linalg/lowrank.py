@@ -20,7 +20,7 @@ class SparsePlusLowRank(LinearOperator):
     """
 
     def __init__(self, sparse: sp.csr_array, left: Array, right: Array) -> None:
-        super().__init__(float, sparse.shape)
+        super().__init__(np.result_type(float, sparse.dtype, left.dtype), sparse.shape)
         self.sparse, self.left, self.right = sparse, left, right
 
     @property
@@ -95,10 +95,11 @@ class SparsePlusLowRank(LinearOperator):
 
     _matvec = _matmat
 
-    def _adjoint(self) -> SparsePlusLowRank:
+    def _transpose(self) -> SparsePlusLowRank:
         return SparsePlusLowRank(self.sparse.T.tocsr(), self.right, self.left)
 
-    _transpose = _adjoint
+    def _adjoint(self) -> SparsePlusLowRank:
+        return SparsePlusLowRank(self.sparse.conj().T.tocsr(), self.right.conj(), self.left.conj())
 
 
 def row_pieces(matrix: sp.csr_array, multiple: int = 1) -> list[slice]:

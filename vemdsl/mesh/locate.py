@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._core.arrays import EPSILON, Array, Indices
+from .._core.arrays import EPSILON, Array, Indices, Mask
 from .topology.groups import CellGroup
 
 MOST_POINTS = 100_000  # in one full search
@@ -72,9 +72,7 @@ class Locator:
         found = self._guess(points)
         for each in (0, reach) if reach else (0,):
             for start in range(0, len(left := np.flatnonzero(found < 0)), MOST_POINTS):
-                found[left[start : start + MOST_POINTS]] = self._closest(
-                    points[left[start : start + MOST_POINTS]], each
-                )
+                found[left[start : start + MOST_POINTS]] = self.closest(points[left[start : start + MOST_POINTS]], each)
         return found
 
     def holders(self, points: Array) -> tuple[Indices, Indices]:
@@ -118,8 +116,11 @@ class Locator:
         is_near = np.linalg.norm(points[point] - centres[cell], axis=1) <= radii[cell] * (1 + 2 * reach)
         return point[is_near], cell[is_near]
 
-    def _closest(self, points: Array, reach: float) -> Indices:
+    def closest(self, points: Array, reach: float, among: Mask | None = None) -> Indices:
+        """`find` by a full search, which can be kept to the cells that a mask allows."""
         point, cell = self._candidates(points, reach)
+        if among is not None:
+            point, cell = point[among[cell]], cell[among[cell]]
         gap = self._gaps(points[point], cell, reach)
         order = np.argsort(-gap)
         order = order[gap[order] <= 1]

@@ -36,13 +36,16 @@ def continuation(task: Task) -> Result:
     assert task.origin is not None
     equation, constraints, origin = task.equation, task.equation.constraints, task.origin
     loose = Tolerance(task.tolerance.layout, max(ON_THE_WAY, task.tolerance.tol))
-    misfit, lift = equation.whole_residual(origin), constraints.imposed(origin, constraints.values(0.0)) - origin
+    misfit, lift = (
+        equation.whole_residual(origin),
+        constraints.imposed(origin, constraints.values(equation.time)) - origin,
+    )
     pull = constraints.impose(misfit + equation.whole_matrix(origin, lagged=False) @ lift)
     u, slope = origin, lift - task.linear.solve(equation.matrix(origin), pull).or_raise()
     reached, step, iterations = 0.0, FIRST_STEP, 0
     for attempts_left in reversed(range(MOST_STEPS)):
         goal = min(reached + step, 1.0) if attempts_left else 1.0
-        eased = HomotopyEquation(equation.system, constraints, 0.0, 0.0, origin, (1 - goal) * misfit)
+        eased = HomotopyEquation(equation.system, constraints, equation.time, 0.0, equation.base, (1 - goal) * misfit)
         corrector = Task(eased, u + (goal - reached) * slope, loose, task.linear)
         result = newton(corrector, most_iterations=MOST_ITERATIONS, least_damping=0.5)
         log.debug("continuation: at s = %.4g, newton %s", goal, result.reason.value)
@@ -56,5 +59,5 @@ def continuation(task: Task) -> Result:
         step *= 2 if result.iterations <= EASY else 1
         if reached == 1:
             break
-    result = newton(replace(task, start=constraints.imposed(u, constraints.values(0.0))))
+    result = newton(replace(task, start=constraints.imposed(u, constraints.values(equation.time))))
     return replace(result, iterations=iterations + result.iterations)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +16,14 @@ from ..linalg.solver import LinearSolver
 from ..systems.constraints import Constraints
 from ..systems.equations import Equation
 from ..systems.system import System
+from .active_set import within_bounds
 from .anderson import Anderson
 from .continuation import continuation
 from .memory import Memory
 from .newton import newton, relaxed_newton, undamped_newton
 from .picard import picard, picard_sweep
 from .starts import set_boundary_values, spread_boundary_values
-from .task import Task
+from .task import NonlinearResult, Task
 from .tolerance import Tolerance, checked_tolerance
 
 
@@ -63,17 +63,6 @@ NONLINEAR_LADDERS: dict[str, Sequence[Rung]] = {
 STEADY_STARTS = [spread_boundary_values, set_boundary_values]
 
 
-@dataclass(frozen=True, kw_only=True)
-class NonlinearResult(Result):
-    """A result with the equation that it belongs to, from which a failure can be explained."""
-
-    equation: Equation
-
-    @classmethod
-    def of(cls, result: Result, equation: Equation) -> NonlinearResult:
-        return cls(**vars(result), equation=equation)
-
-
 class NonlinearSolver:
     """Solves the equations of one run, each by the first iteration of a ladder that converges."""
 
@@ -84,11 +73,29 @@ class NonlinearSolver:
 
     def solve_step(self, equation: Equation, start: Array, predict: Callable[[], Array]) -> NonlinearResult:
         """Solve the equation of a time step or of one of its stages. The guesses are those of a `Task`."""
-        task = Task(equation, start, self.tolerance, self.linear, predict=predict, anderson=self._anderson)
+        if equation.constraints.limits is None:
+            return self.solve_stage(equation, start, predict)
+
+        def solve(held: Equation, guess: Array) -> NonlinearResult:
+            return self.solve_stage(held, guess, predict, held.constraints is equation.constraints)
+
+        return within_bounds(solve, equation, start, self.tolerance)
+
+    def solve_stage(
+        self, equation: Equation, start: Array, predict: Callable[[], Array], is_plain: bool = True
+    ) -> NonlinearResult:
+        """`solve_step` with no regard to bounds. The kept preconditioner serves only if no entry is held at one."""
+        task = Task(equation, start, self.tolerance, self.linear, predict, self._anderson if is_plain else None)
         return NonlinearResult.of(self._climb(task), equation)
 
     def solve_steady(self, equation: Equation, guess: Array) -> NonlinearResult:
         """Solve a steady equation, from a guess that need not have the boundary values."""
+        if (limits := equation.constraints.limits) is None:
+            return self._solve_steady(equation, guess)
+        limits.clipped(set_boundary_values(equation, guess, self.linear).vector, equation.time)  # refuses a conflict
+        return within_bounds(self._solve_steady, equation, guess, self.tolerance)
+
+    def _solve_steady(self, equation: Equation, guess: Array) -> NonlinearResult:
         failures: list[Result] = []
         fits = np.array_equal(set_boundary_values(equation, guess, self.linear).vector, guess)
         for make_start in [set_boundary_values] if fits else STEADY_STARTS:

@@ -10,7 +10,7 @@ from ..systems.equations import Equation
 
 def set_boundary_values(equation: Equation, guess: Array, linear: LinearSolver) -> Result:
     """Change only the entries that the conditions fix."""
-    return Result(Reason.EXACT, equation.constraints.imposed(guess, equation.constraints.values(0.0)))
+    return Result(Reason.EXACT, equation.constraints.imposed(guess, equation.constraints.values(equation.time)))
 
 
 @returns_breakdowns

@@ -1,4 +1,4 @@
-"""What a nonlinear iteration is given."""
+"""What a nonlinear iteration is given, and what it gives back."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._core.arrays import Array
+from ..linalg.results import Result
 from ..linalg.solver import LinearSolver
 from ..systems.equations import Equation
 from .anderson import Anderson
@@ -30,3 +31,19 @@ class Task:
     predict: Callable[[], Array] | None = None
     anderson: Anderson | None = None
     origin: Array | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NonlinearResult(Result):
+    """A result with the equation that it belongs to, from which a failure can be explained.
+
+    Attributes:
+        carried: The vectors that a time scheme wants back in the next step's history.
+    """
+
+    equation: Equation
+    carried: Array | None = None
+
+    @classmethod
+    def of(cls, result: Result, equation: Equation) -> NonlinearResult:
+        return cls(**vars(result), equation=equation)

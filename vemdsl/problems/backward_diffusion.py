@@ -128,6 +128,8 @@ def _factors(system: System) -> list[tuple[Coefficient, sympy.Matrix]]:
                     blocks[key][a.derivatives, b.derivatives] += factor * indicator(system.mesh, measure.region)
     factors = []
     for unknown, component, _, _ in [key for key in blocks if key.rate == 1 and key.order == 0]:
+        if unknown.space.is_complex or unknown in system.velocities:
+            continue
         highest = max((key.order for key in blocks if key[:3] == (unknown, component, 0)), default=0)
         if highest:
             entries = blocks[_Block(unknown, component, 0, highest)]

@@ -32,6 +32,7 @@ def checkpoint_of(state: TimeState) -> dict[str, Array]:
         "is_due": state.is_due,
         "ages": state.history.ages,
         "differences": np.vstack([state.u, state.history.differences]),
+        **({} if state.history.carried is None else {"carried": state.history.carried}),
         **{f"memory_{name}": value for name, value in learnt.items()},
     }
     return {name: np.asarray(value) for name, value in values.items()}
@@ -43,7 +44,7 @@ def state_of(checkpoint: Mapping[str, Array]) -> TimeState:
     differences = np.array(checkpoint["differences"])
     return TimeState(
         time=checkpoint["time"].item(),
-        history=History(differences[0].copy(), differences[1:], checkpoint["ages"].tolist()),
+        history=History(differences[0].copy(), differences[1:], checkpoint["ages"].tolist(), checkpoint.get("carried")),
         steps=checkpoint["steps"].item(),
         events_done=checkpoint["events_done"].item(),
         starting_steps=checkpoint["rough_steps"].item(),

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from ..assembly.finite import check_data
 from ..assembly.tags import UsedTags
+from ..compiler.passes.real import real_form
 from ..language.forms import Form
-from ..language.functions import Function
+from ..language.functions import Function, expression_of
 from ..language.tensors import TensorLike
 from ..language.terminals import Coefficient
 from ..systems.assignment import Assignment
+from ..systems.bounds import Bounds
 from ..systems.constraints import Constraints
 from ..systems.dirichlet import DirichletBC
 from ..systems.system import System
@@ -20,7 +23,7 @@ class CompiledProblem:
     """What a `Problem` states, compiled for the members that the mesh's tags have now.
 
     Attributes:
-        F: The residual as the user wrote it.
+        F: The residual as the user wrote it, or the real form of a complex one.
         initial: Gives the unknowns their initial values.
         events: The time of each event and the change that it makes, in the order of the times.
         expressions: The integrands of the form, and the values of the boundary conditions.
@@ -31,17 +34,26 @@ class CompiledProblem:
         self,
         F: Form,
         unknowns: Sequence[Coefficient],
-        bcs: Sequence[DirichletBC],
+        bcs: Sequence[DirichletBC | Bounds],
         initial: Mapping[Function, TensorLike],
         events: Sequence[Event],
     ) -> None:
+        F = real_form(F)
         self.F, self.system = F, System(F, unknowns)
         self.constraints = Constraints(bcs, F, unknowns)
         self.constraints.check_explicit(unknowns)
-        self.initial = Assignment(self.system, initial, "initial value")
+        at_rest = {expression_of(velocity): 0 for velocity in self.system.velocities.values()}
+        self.initial = Assignment(
+            self.system, at_rest | dict(initial) if isinstance(initial, Mapping) else initial, "initial value"
+        )
         self.events = [(event.time, Assignment(self.system, event.changes, "Event's value")) for event in events]
         self.expressions = [*(term.integrand for term in F.terms), *self.constraints.expressions]
         assignments = [self.initial, *(change for _, change in self.events)]
         values = [expr for assignment in assignments for expr in assignment.expressions]
-        regions = [*(term.measure.region for term in F.terms), *(bc.region for bc in bcs)]
+        regions = [*(region for term in F.terms for region in term.measure.regions), *(bc.region for bc in bcs)]
         self.tags = UsedTags(self.system.mesh, regions, [*self.expressions, *values])
+
+    def check_data(self) -> None:
+        """Refuse the functions that a solve would read, unless their values are finite."""
+        check_data([data for data in self.system.read if data not in self.initial.assigned])
+        check_data([*self.initial.read, *self.constraints.read])

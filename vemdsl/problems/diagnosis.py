@@ -11,7 +11,7 @@ from .._core.errors import SolverError
 from ..assembly.finite import guilty_term
 from ..language.terminals import Coefficient
 from ..linalg.results import Reason, Result
-from ..nonlinear.solver import NonlinearResult
+from ..nonlinear.task import NonlinearResult
 from ..spaces.nullspace import rigid_modes
 from ..timestepping.stepper import StepResult
 
@@ -28,7 +28,7 @@ def step_error(step: StepResult, method: str, findings: Sequence[str]) -> Solver
     failure = step.result
     if failure.reason is Reason.TOO_FAST:
         cause = (
-            f"{failure.equation.system.unknowns[failure.field].name} changes faster than the shortest step can follow. "
+            f"{failure.equation.system.fields[failure.field].name} changes faster than the shortest step can follow. "
             "The likely cause is that the solution blows up. If not, raise time_tol or give dt."
         )
     else:
@@ -88,8 +88,8 @@ def why_linear_solve_failed(failure: Result, unknowns: Sequence[Coefficient], is
             'saddle point. Use linear="direct".'
         )
     guess = "" if is_linear else f" If a coefficient vanishes at the initial guess, give {name} another guess."
-    start = sum(other.space.num_dofs for other in unknowns[: failure.field])
-    null, modes = failure.vector[start : start + space.num_dofs], rigid_modes(space)
+    start = sum(other.space.size for other in unknowns[: failure.field])
+    null, modes = failure.vector[start : start + space.size], rigid_modes(space)
     if np.abs(null - modes @ np.linalg.lstsq(modes, null)[0]).max() > 1e-4 * np.abs(null).max() or space.num_nodes == 1:
         return (
             f"The system is singular: its equations do not determine {name}.{_pairing(unknown, unknowns)}{guess} "

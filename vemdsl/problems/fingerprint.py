@@ -10,12 +10,15 @@ from typing import TypedDict
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from .._core.arrays import Array
 from ..assembly.finite import data_in
+from ..assembly.neighbours import interior_slots
 from ..assembly.regions import cells_in, facets_in
 from ..elements.stabilisation import is_fitted
 from ..geometry.quadrature import conical_rules
+from ..language.callables import Sampled
 from ..language.constants import Constant
 from ..language.fields import Field
 from ..language.forms import Form, Measure
@@ -61,12 +64,13 @@ def fingerprint_of(problem: CompiledProblem, start: Array, T: float) -> Fingerpr
     """What the problem does at some states, which unlike its text does not change with names or with versions."""
     system, constraints = problem.system, problem.constraints
     first = problem.initial(0.0, start)
-    size = system.layout.size
+    size = system.whole.size
     boundary = [_digest(constraints.values(part * T)) for part, _ in STATES]
+    if constraints.limits:
+        boundary += [_digest(constraints.limits.at(part * T).ravel()) for part, _ in STATES]
+        boundary.append(_digest(1.0 * constraints.limits.entries))
     reads_its_start = set(problem.initial.read) & set(system.unknowns)
-    given = (
-        [] if reads_its_start else [system.layout.slices[system.unknowns.index(u)] for u in problem.initial.assigned]
-    )
+    given = [] if reads_its_start else [system.whole.slices[system.fields.index(u)] for u in problem.initial.assigned]
     known = sorted(
         (data for data in data_in(problem.expressions) if data not in system.unknowns),
         key=lambda data: np.array(_digest(data.values), np.float32).tolist(),
@@ -93,7 +97,8 @@ def conical_residuals(problem: CompiledProblem, T: float) -> list[list[float]]:
 def _residuals(system: System, T: float) -> list[list[float]]:
     size, digests = system.layout.size, []
     for seed, (part, level) in enumerate(STATES):
-        state = system.state(part * T, level + _pattern(size, seed) / 4, _pattern(size, seed + 3) / (T or 1))
+        rate, acceleration = _pattern(size, seed + 3) / (T or 1), _pattern(len(system.moving), seed + 6)
+        state = system.state(part * T, level + _pattern(size, seed) / 4, rate, acceleration=acceleration)
         residual = system.residual(state)
         digests += [_digest(residual[place]) for place in system.layout.slices]
     return digests
@@ -135,7 +140,11 @@ def _structure(problem: CompiledProblem, known: list[Coefficient]) -> list[list[
         return 0.5 + zlib.crc32(repr(key).encode()) / 2**32
 
     def of_measure(measure: Measure) -> float:
-        members = (facets_in if measure.kind == "ds" else cells_in)(mesh, measure.region) if measure.region else ()
+        members: ArrayLike = np.array(measure.points, "<f8").view("<i8")
+        if measure.kind == "dS":
+            members = interior_slots(mesh, measure) if any(measure.regions) else ()
+        elif measure.region:
+            members = (facets_in if measure.kind == "ds" else cells_in)(mesh, measure.region)
         degree = None if measure.is_estimated else measure.degree
         chosen = zlib.crc32(np.asarray(members, "<i8").tobytes())
         return arbitrary(measure.kind, chosen, degree, measure.stab, float(measure.stab_scale))
@@ -146,7 +155,10 @@ def _structure(problem: CompiledProblem, known: list[Coefficient]) -> list[list[
             if isinstance(node, Field):
                 terminal, source = node.terminal, function_of(node.terminal.source)
                 factor = source is equation if terminal.role == "test" else scale if source in unknowns else 1
-                return factor * arbitrary(numbers[source], terminal.role, *terminal.key[2:-1])
+                where = filter(None, [terminal.side, terminal.half])
+                return factor * arbitrary(numbers[source], terminal.role, *terminal.key[2:-2], *where)
+            if isinstance(node, Sampled):  # its values are in the digests
+                return 1.0
             if isinstance(node, Constant) or node.is_Number:
                 return float(getattr(node, "value", node))
             if isinstance(node, Label):

@@ -47,7 +47,7 @@ class Frames:
         for row in reversed(range(len(frames))):
             frames[row] = self._states[row]
             del self._states[row:]  # freed as they are copied, so that a long run is never held twice
-        return Solution(self._system.unknowns, self._times, frames, self.iterations[: state.steps])
+        return Solution(self._system.fields, self._times, frames, self.iterations[: state.steps])
 
     def abandon(self, state: TimeState) -> Solution:
         """End a run that failed or was interrupted, as `finish` does."""
@@ -91,4 +91,4 @@ class StoredFrames(Frames):
         self._written = clock.monotonic()
 
     def _solution(self, state: TimeState, times: list[float], frames: Array) -> Solution:
-        return Solution(self._system.unknowns, times, frames, self.iterations[: state.steps])
+        return Solution(self._system.fields, times, frames, self.iterations[: state.steps])

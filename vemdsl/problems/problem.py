@@ -4,35 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from .._core.arguments import PathLike, known_options, one_of, positive_number
+import numpy as np
+
+from .._core.arguments import PathLike, known_options, one_of, positive_number, real_number
 from .._core.arrays import Array
 from .._core.cache import Cache, cached_latest
 from .._core.errors import FormError, VemError
 from .._core.host import solving
 from .._core.limits import within_limits
-from ..assembly.finite import check_data
 from ..assembly.tags import UsedTags
 from ..compiler.passes.check import check
 from ..language.forms import Form, as_form
 from ..language.functions import Function, expression_of
 from ..language.lookup import ByUnknown
-from ..language.tensors import TensorLike
 from ..language.terminals import Coefficient
 from ..mesh.mesh import Mesh
 from ..nonlinear.solver import NonlinearSolver
-from ..nonlinear.tolerance import checked_tolerance
 from ..systems.constraints import Conditions, Constraints, as_conditions
 from ..systems.system import System
 from ..systems.unknowns import linear_solver_for
-from ..timestepping.adaptive import AdaptiveController
-from ..timestepping.control import Controller
 from ..timestepping.history import History
-from ..timestepping.pulses import TimeFeatures, time_features, warn_of_short_pulses
-from ..timestepping.schemes import SCHEMES, Scheme
+from ..timestepping.schemes import SCHEMES
 from ..timestepping.state import TimeState
-from ..timestepping.stepper import Stepper
 from .callbacks import Callback, Callbacks, checked_callbacks
 from .compiled import CompiledProblem
 from .events import Event
@@ -41,11 +36,10 @@ from .resuming import open_output
 from .run import Run
 from .solution import FieldChoice, Solution
 from .steady import steady_state
+from .stepping import stepper_for
 from .transfer import Transfer
 
-MOST_STEPS = 10**9
-
-Values: TypeAlias = Mapping[Function, TensorLike]
+Values: TypeAlias = Mapping[Any, Any]  # numbers, expressions or arrays, for unknowns or their rates
 
 
 class Problem:
@@ -54,8 +48,9 @@ class Problem:
     Args:
         F: A residual. Its unknowns are the functions u whose `TestFunction(u)` it holds. Those with no `Dt` are
             constraints, which hold at every time.
-        bcs: A `DirichletBC`, or a list of them. They also hold in the initial state.
-        initial: Maps unknowns to their values at t = 0. The others start from the values that they hold.
+        bcs: A `DirichletBC` or `Bounds`, or a list of them. They also hold in the initial state.
+        initial: Maps unknowns to their values at t = 0. The others start from the values that they hold. A key may
+            be `Dt(u)` if F holds `Dt(Dt(u))`; by default that rate starts at 0.
         events: A list of `Event`s.
 
     Attributes:
@@ -90,7 +85,8 @@ class Problem:
         return self._tags.members()
 
     @cached_latest(_members_of_tags)
-    def _compiled(self) -> CompiledProblem:
+    def compiled(self) -> CompiledProblem:
+        """What the problem states, ready to be solved, for the library's own use."""
         compiled = CompiledProblem(self.F, _unknowns_of(self.F), self.bcs, self.initial, self.events)
         self._tags: UsedTags = compiled.tags
         return compiled
@@ -98,12 +94,12 @@ class Problem:
     @property
     def system(self) -> System:
         """The compiled residual, for the library's own use."""
-        return self._compiled().system
+        return self.compiled().system
 
     @property
     def constraints(self) -> Constraints:
         """The compiled Dirichlet conditions, for the library's own use."""
-        return self._compiled().constraints
+        return self.compiled().constraints
 
     def unknown(self, key: Function | str) -> Function:
         """One of the problem's unknowns.
@@ -133,16 +129,15 @@ class Problem:
             >>> Problem((u - 1) * TestFunction(u) * dx).on(meshes.squares(3)).solve()[u].shape
             (1, 16)
         """
-        initial = self._compiled().initial
+        initial = self.compiled().initial
         transfer = Transfer(self.system.unknowns, mesh, order, set(initial.assigned) - set(initial.read))
-
-        def moved(values: Values) -> Values:
-            return {transfer.function(unknown): transfer.value(value, unknown) for unknown, value in values.items()}
 
         for unknown in self.system.unknowns:  # first, so that they keep their order
             transfer.source(unknown)
-        events = [Event(event.time, moved(event.changes)) for event in self.events]
-        return Problem(transfer.form(self.F), map(transfer.condition, self.bcs), moved(self.initial), events)
+        events = [Event(event.time, transfer.assignment(event.changes)) for event in self.events]
+        return Problem(
+            transfer.form(self.F), map(transfer.condition, self.bcs), transfer.assignment(self.initial), events
+        )
 
     @known_options
     @within_limits
@@ -164,13 +159,15 @@ class Problem:
         callback: Callback | Iterable[Callback] | None = None,
         record: Recorder | Sequence[Recorder] | None = None,
         live: bool | FieldChoice = False,
+        spectral_radius: float | None = None,
+        time: float = 0.0,
     ) -> Solution:
         """Solve the problem from t = 0, and leave the final values in the unknowns.
 
         Args:
             T: The end time, on which the last step lands. None is a steady solve.
             dt: The time step. None chooses the steps to `time_tol`.
-            scheme: "backward-euler", "crank-nicolson", "bdf2", "sdirk3" or "imex".
+            scheme: "backward-euler", "crank-nicolson", "bdf2", "sdirk3", "imex", "newmark" or "generalized-alpha".
             nonlinear: "newton" has a line search. "picard" takes nonlinear reactions and coefficients from the
                 last iterate. "auto" takes the fastest way that converges.
             tol: Bounds the error that the iteration leaves in each step, relative to the size of each field.
@@ -185,6 +182,9 @@ class Problem:
                 new state. One that returns True ends the run.
             record: `Probes` or an `ActivationTime`, or a list of them. They see every step.
             live: True shows the first unknown while the run goes on. A field, or a list of them, shows those.
+            spectral_radius: For "generalized-alpha", the factor from 0 to 1 by which each step damps the fastest
+                modes. The default is 0.8.
+            time: The value of t in a steady solve.
 
         Returns:
             The saved states.
@@ -198,16 +198,18 @@ class Problem:
             >>> decay.solve(T=1, dt=0.05, scheme="sdirk3", save_every=0.5)[u][:, 0].round(3)
             array([1.   , 0.607, 0.368])
         """
-        problem = self._compiled()
+        problem = self.compiled()
         system, constraints = problem.system, problem.constraints
         one_of(scheme, SCHEMES, "scheme")
+        time = real_number(time, "time")
+        if time and T is not None:
+            raise VemError("time= is the value of t in a steady solve. A run with an end time T starts at t = 0.")
         linear_solver = linear_solver_for(system.unknowns, linear)
         callbacks = Callbacks(checked_callbacks(callback), system, problem.expressions, problem.tags)
         recorders = checked_recorders(record)
-        check_data([data for data in system.read if data not in problem.initial.assigned])
-        check_data([*problem.initial.read, *constraints.read])
+        problem.check_data()
         with solving():
-            start = problem.initial(0.0, system.values())
+            start = problem.initial(time, system.values())
             if T is None:
                 if dt is not None or self.events or recorders or live:
                     raise VemError(
@@ -216,21 +218,16 @@ class Problem:
                 solver = NonlinearSolver(linear_solver, nonlinear, tol)
                 with open_output(problem, start, 0.0, output, resume, overwrite, subdivide) as (frames, state):
                     if state is None:
-                        result = steady_state(system, constraints, solver, start)
-                        state, frames.iterations = TimeState(0.0, History(result.vector), 1), [result.iterations]
+                        result = steady_state(system, constraints, solver, start, time)
+                        at_rest = np.pad(result.vector, (0, len(system.moving)))
+                        state, frames.iterations = TimeState(0.0, History(at_rest), 1), [result.iterations]
                     return frames.finish(state)
             T = positive_number(T, "T, the end time,")
-            features = time_features(problem.expressions, T, self.mesh.points.mean(axis=0))
-            time_tol = checked_tolerance(time_tol, "time_tol")
-            controller = self._controller(T, dt, save_every, SCHEMES[scheme], time_tol, features)
-            tol = checked_tolerance(tol) if dt else min(checked_tolerance(tol), time_tol / 100)
-            stepper = Stepper(system, constraints, scheme, controller, NonlinearSolver(linear_solver, nonlinear, tol))
+            stepper = stepper_for(problem, T, dt, scheme, nonlinear, tol, save_every, time_tol, linear, spectral_radius)
             with (
                 self._viewers(live, start) as viewers,
                 open_output(problem, start, T, output, resume, overwrite, subdivide) as (frames, state),
             ):
-                if dt is not None:
-                    warn_of_short_pulses(features.pulses, controller.dt, (event.time for event in self.events))
                 return Run(stepper, problem.events, callbacks, recorders + viewers)(start, frames, state)
 
     def _viewers(self, live: bool | FieldChoice, start: Array) -> AbstractContextManager[list[Recorder]]:
@@ -240,24 +237,6 @@ class Problem:
         from ..viewing.live import watching
 
         return watching(self.unknowns, None if live is True else live, self.system.state(0.0, start))
-
-    def _controller(
-        self,
-        T: float,
-        dt: float | None,
-        save_every: float | None,
-        scheme: Scheme,
-        time_tol: float,
-        features: TimeFeatures,
-    ) -> Controller:
-        events = [event.time for event in self.events]
-        save_every = None if save_every is None else positive_number(save_every, "save_every")
-        if dt is None:
-            return AdaptiveController(T, events, save_every, features, self.system, scheme, time_tol)
-        dt = positive_number(dt, "dt, the time step,")
-        if T / dt > MOST_STEPS:
-            raise VemError(f"T = {T:g} with dt = {dt:g} would take {T / dt:.3g} steps. Give both in the same unit.")
-        return Controller(T, dt, events, save_every)
 
 
 def _unknowns_of(F: Form) -> list[Coefficient]:

@@ -77,7 +77,10 @@ class Probes(Recorder):
             raise VemError("Probes needs at least one point.")
         if cells.min() < 0:
             raise VemError(f"The probe at {format_point(self.points[cells.argmin()])} is outside the mesh. Move it.")
-        self._gauge, self._components = Gauge(tensor, mesh, self.points, cells), list(np.ndindex(tensor.entries.shape))
+        self._gauge, self._components = (
+            Gauge(tensor, mesh, self.points, cells, True),
+            list(np.ndindex(tensor.entries.shape)),
+        )
         self._forget()
 
     @property
@@ -114,7 +117,10 @@ class Probes(Recorder):
 
     def _columns(self) -> dict[str, Array]:
         titles = [f"{self.name}{list(c) or ''} at {format_point(p)}" for p in self.points for c in self._components]
-        return dict(zip(titles, self.values.reshape(-1, len(titles)).T, strict=True))
+        columns = self.values.reshape(-1, len(titles))
+        if self._gauge.dtype is complex:
+            titles, columns = [f"{half} {title}" for title in titles for half in ("re", "im")], columns.view(float)
+        return dict(zip(titles, columns.T, strict=True))
 
     def _forget(self) -> None:
         self._rows: dict[float, Array] = {}
@@ -152,7 +158,9 @@ class ActivationTime(Recorder):
                 f"ActivationTime needs a scalar, but {field} has the shape {tensor.shape}. Take a component."
             )
         self.threshold, self.after = real_number(threshold, "The threshold"), real_number(after, "after")
-        self._gauge = Gauge(tensor, mesh, mesh.points, mesh.cell_of_vertex)
+        self._gauge = Gauge(tensor, mesh, mesh.points, mesh.cell_of_vertex, closed=True)
+        if self._gauge.dtype is complex:
+            raise VemError(f"ActivationTime needs real numbers, but {field} is complex. Take re(...) or Abs(...).")
         self.function = Function(VEMSpace(mesh), "activation time")
         self._forget()
 

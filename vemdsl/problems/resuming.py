@@ -43,7 +43,7 @@ def open_output(
     store = Store(output)
     with store.locked():
         if not (resume and store.exists):
-            store.begin(problem.system.unknowns, subdivide, overwrite, ", or to go on with it, resume=True")
+            store.begin(problem.system.fields, subdivide, overwrite, ", or to go on with it, resume=True")
             yield StoredFrames(problem.system, store, fingerprint_of(problem, start, T)), None
             return
         store.open()
@@ -58,7 +58,7 @@ def open_output(
             raise VemError(f"The run in {store.folder} is {kinds[1]}, but this one is {kinds[0]}. Use another folder.")
         if state.time > T * (1 + 1e-12):
             raise VemError(f"The run in {store.folder} has reached t = {state.time:g}, which is past T = {T:g}.")
-        store.carry_on(problem.system.unknowns)
+        store.carry_on(problem.system.fields)
         frames = StoredFrames(problem.system, store, fingerprint)
         frames.iterations = arrays["iterations"].tolist()
         yield frames, state
@@ -77,7 +77,7 @@ def _checked(problem: CompiledProblem, store: Store, state: TimeState) -> Finger
     is_same = all(np.array_equal(getattr(mesh.flat, name), theirs[name]) for name in ("offsets", "vertices"))
     if not is_same or np.abs(mesh.points - theirs["points"]).max() > 1e-10 * mesh.h:
         raise refuse("another mesh")
-    own = describe_fields(problem.system.unknowns)
+    own = describe_fields(problem.system.fields)
     if [own["spaces"][f["space"]] for f in own["fields"]] != [
         store.index["spaces"][f["space"]] for f in store.index["fields"]
     ]:

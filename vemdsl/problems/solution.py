@@ -14,6 +14,7 @@ from .._core.arguments import PathLike, known_options
 from .._core.arrays import Array
 from .._core.errors import VemError
 from .._core.stats import current_stats
+from ..assembly.state import State
 from ..io.data import FieldWriter
 from ..io.store.store import Store
 from ..language.functions import Function, expression_of
@@ -35,12 +36,13 @@ FieldChoice: TypeAlias = (
 class Solution:
     """The saved states of a run, as `Problem.solve` and `load` return them.
 
-    `solution[v]`, or `solution["v"]`, has one row of values for each saved time.
+    `solution[v]`, or `solution["v"]`, has one row of values for each saved time. In a problem of second order in
+    time, so has `solution[Dt(v)]`.
 
     Attributes:
         times: The saved times.
         iterations: The number of nonlinear iterations in each step, saved or not.
-        unknowns: The `Function`s that were solved for.
+        unknowns: The `Function`s that were solved for, and then any rates.
         mesh: Their mesh.
         stats: Where the time of the solve went, which solvers ran, and any fallbacks. Print it, or see its `seconds`,
             `counts`, `solvers` and `fallbacks`.
@@ -84,7 +86,16 @@ class Solution:
         return function
 
     def __getitem__(self, key: Function | str) -> Array:
-        return self._states[:, self._places[self._numbers[key]]]
+        number = self._numbers[key]
+        return self.unknowns[number].space.typed(self._states[:, self._places[number]])
+
+    def state(self, frame: int) -> State:
+        """What expressions read in one saved state, for the library's own use."""
+        row, fields = self._states[frame], [unknown.data for unknown in self.unknowns]
+        values = {(data, 0): row[place] for data, place in zip(fields, self._places, strict=True)}
+        by_lineage = {data.lineage: values[data, 0] for data in fields}
+        rates = {(data, 1): by_lineage[data.velocity_lineage] for data in fields if data.velocity_lineage in by_lineage}
+        return State(self.times[frame], values | rates)
 
     def __contains__(self, key: object) -> bool:
         return key in self._numbers
@@ -117,7 +128,7 @@ class Solution:
             subdivide: Make the grid of small simplices, as `Function.save` does.
         """
         writer = FieldWriter([unknown.data for unknown in self.unknowns], subdivide)
-        return writer.to_pyvista([self[unknown][frame] for unknown in self.unknowns])
+        return writer.to_pyvista([self._states[frame, place] for place in self._places])
 
     def plot(
         self,

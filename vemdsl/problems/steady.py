@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._core.arguments import known_options, one_of
+from .._core.arguments import known_options, one_of, real_number
 from .._core.arrays import Array, return_freed_memory
 from .._core.cache import cached_latest
 from .._core.errors import FormError, SolverError
@@ -18,14 +18,16 @@ from ..assembly.finite import check_data, data_in
 from ..assembly.tags import members_of_tags
 from ..compiler.passes.check import check
 from ..language.forms import Equality, Form, lhs, replace_sources, rhs
-from ..language.functions import Function, unknowns_of
+from ..language.functions import Function, expression_of, unknowns_of
 from ..language.terminals import Argument, Coefficient
 from ..linalg.lowrank import SparsePlusLowRank
-from ..linalg.results import Breakdown, Result
+from ..linalg.results import Breakdown
 from ..linalg.solver import LinearSolver
 from ..nonlinear.solver import NONLINEAR_LADDERS, NonlinearSolver
+from ..nonlinear.task import NonlinearResult
 from ..nonlinear.tolerance import checked_tolerance
-from ..systems.constraints import Conditions, Constraints
+from ..systems.bounds import Bounds
+from ..systems.constraints import Conditions, Constraints, as_conditions
 from ..systems.equations import Equation
 from ..systems.pairing import pair, paired_assembler
 from ..systems.system import System
@@ -44,16 +46,19 @@ def solve(
     nonlinear: str = "auto",
     tol: float = 1e-8,
     linear: str = "auto",
+    *,
+    time: float = 0.0,
 ) -> int:
-    """Solve `a == L` or `F == 0` at t = 0, and put the solution in `u`. If the solve fails, `u` is left as it was.
+    """Solve `a == L` or `F == 0`, and put the solution in `u`. If the solve fails, `u` is left as it was.
 
     Args:
         equation: `a == L`, between a bilinear and a linear form, or `F == 0`, for a residual that may be nonlinear.
         u: A `Function`, or a list of them. For `F == 0` its values are the initial guess.
-        bcs: A `DirichletBC`, or a list of them.
+        bcs: A `DirichletBC` or `Bounds`, or a list of them.
         nonlinear: "auto", "newton" or "picard", as in `Problem.solve`.
         tol: Bounds the error that is left, relative to the size of each field.
         linear: "direct", "amg" for Krylov iterations with algebraic multigrid, or "auto".
+        time: The value of t.
 
     Returns:
         The number of nonlinear iterations.
@@ -70,28 +75,42 @@ def solve(
         raise FormError(f"solve needs an equation between forms, `a == L` or `F == 0`, but got {equation}.")
     unknowns, (left, right) = unknowns_of(u, "solve"), (equation.left, equation.right)
     one_of(nonlinear, NONLINEAR_LADDERS, "nonlinear iteration")
+    bcs, time = as_conditions(bcs), real_number(time, "time")
+    if (left.trials or right.trials) and any(isinstance(bc, Bounds) for bc in bcs):
+        left, right = _as_residual(left - right, unknowns), Form()
     with solving():
         if left.trials or right.trials:
-            solution, iterations = _solve_linear(left, right, unknowns, bcs, checked_tolerance(tol), linear), 1
+            solution, iterations = _solve_linear(left, right, unknowns, bcs, checked_tolerance(tol), linear, time), 1
         else:
             F = left - right if right.terms else left
             system, solver = _nonlinear_parts(F, unknowns, linear)
             constraints = Constraints(bcs, F, unknowns)
             constraints.check_explicit(unknowns)
             check_data([*system.read, *constraints.read])
-            result = steady_state(system, constraints, NonlinearSolver(solver, nonlinear, tol), system.values())
+            result = steady_state(system, constraints, NonlinearSolver(solver, nonlinear, tol), system.values(), time)
             solution, iterations = result.vector, result.iterations
     for unknown, values in zip(unknowns, np.split(solution, layout_of(unknowns).offsets[1:-1]), strict=True):
-        unknown.values[:] = values
+        unknown.values[:], unknown.velocity = values, None
     return iterations
 
 
-def steady_state(system: System, constraints: Constraints, solver: NonlinearSolver, guess: Array) -> Result:
+def steady_state(
+    system: System, constraints: Constraints, solver: NonlinearSolver, guess: Array, time: float
+) -> NonlinearResult:
     """The root of a system's residual, with every Dt taken as 0. A failure raises a `SolverError`."""
-    result = solver.solve_steady(Equation(system, constraints, 0.0, 0.0, guess), guess)
+    base, guess = guess, guess[: system.layout.size]
+    result = solver.solve_steady(Equation(system, constraints, time, 0.0, base), guess)
     if not result.converged:
-        raise steady_error(result, solver.method, constraints.imposed(guess, constraints.values(0.0)))
+        raise steady_error(result, solver.method, constraints.imposed(guess, constraints.values(time)))
     return result
+
+
+def _as_residual(whole: Form, unknowns: list[Coefficient]) -> Form:
+    """A linear problem with its unknowns in the places of its trial functions. Where it read them, it reads copies."""
+    copies = {data: expression_of(data).copy().data for data in unknowns}
+    frozen = replace_sources(whole, copies)
+    paired = pair(whole.trials, unknowns, "trial").items()
+    return replace_sources(frozen, {trial: own.unknown for trial, own in paired if own.unknown})
 
 
 @cached_latest(members_of_tags)
@@ -105,11 +124,13 @@ def _nonlinear_parts(F: Form, unknowns: list[Coefficient], linear: str) -> tuple
     return System(F, unknowns), linear_solver_for(unknowns, linear)
 
 
-def _solve_linear(a: Form, L: Form, unknowns: list[Coefficient], bcs: Conditions, tol: float, linear: str) -> Array:
+def _solve_linear(
+    a: Form, L: Form, unknowns: list[Coefficient], bcs: Conditions, tol: float, linear: str, time: float
+) -> Array:
     if L.trials or not L.terms:  # the sides are not sorted yet, as in `a - L == 0`
         a, L = _sides(a - L if L.terms or L.trials else a)
     solver = _linear_solver(a, unknowns, linear)
-    matrix, vector = _assembled(a, L, unknowns)
+    matrix, vector = _assembled(a, L, unknowns, time)
     constraints = Constraints(bcs, a, unknowns)
     check_data(constraints.read)
     if matrix.sparse.nnz > HUGE:
@@ -118,7 +139,7 @@ def _solve_linear(a: Form, L: Form, unknowns: list[Coefficient], bcs: Conditions
         for unknown in unknowns:
             unknown.space.forget()
         return_freed_memory()
-    boundary = constraints.imposed(np.zeros(len(vector)), constraints.values(0.0))
+    boundary = constraints.imposed(np.zeros(len(vector)), constraints.values(time))
     vector = constraints.impose(vector - matrix @ boundary if boundary.any() else vector)
     matrix = constraints.decoupled(matrix, overwrite=True)
     try:
@@ -130,11 +151,11 @@ def _solve_linear(a: Form, L: Form, unknowns: list[Coefficient], bcs: Conditions
     return boundary + solution
 
 
-def _assembled(a: Form, L: Form, unknowns: list[Coefficient]) -> tuple[SparsePlusLowRank, Array]:
+def _assembled(a: Form, L: Form, unknowns: list[Coefficient], time: float) -> tuple[SparsePlusLowRank, Array]:
     left = _compiled_side(a, a.arguments, unknowns)
-    matrix = finite_result(left, left.matrix)
+    matrix = finite_result(left, left.matrix, time)
     right = _compiled_side(L, a.arguments, unknowns)
-    return matrix, finite_result(right, right.vector)
+    return matrix, finite_result(right, right.vector, time)
 
 
 @cached_latest(members_of_tags)

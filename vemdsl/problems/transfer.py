@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
 from .._core.arguments import whole_number
 from .._core.errors import VemError
 from ..assembly.interpolation import interpolate
+from ..language.callables import is_point_function
 from ..language.fields import Field
 from ..language.forms import Form, Measure, Term
-from ..language.functions import Function, expression_of
+from ..language.functions import Function, Value, expression_of, function_under_rate
 from ..language.nodes import Expr, Label, rewrite
 from ..language.reductions import Integral
-from ..language.tensors import TensorLike, as_tensor
+from ..language.scalars import as_scalar
+from ..language.symbols import t
+from ..language.tensors import as_tensor
 from ..language.terminals import Argument, Coefficient, Source
 from ..mesh.mesh import Mesh
 from ..spaces.catalogue import VEMSpace
 from ..spaces.space import Space
+from ..systems.bounds import Bounds
 from ..systems.dirichlet import DirichletBC
 
 
@@ -77,8 +81,18 @@ class Transfer:
     def expression(self, old: Expr) -> Expr:
         return rewrite(old, self._rule)
 
-    def value(self, old: TensorLike, unknown: Function) -> TensorLike:
-        """What an unknown is set to: a number, an expression or an array of its values."""
+    def assignment(self, old: Mapping[Any, Any]) -> dict[Any, Any]:
+        """New values for unknowns, or for their rates."""
+        moved = {}
+        for key, value in old.items():
+            data = function_under_rate(key) or key.data
+            unknown = expression_of(self.source(data))
+            moved[unknown if isinstance(key, Function) else unknown.diff(t)] = self._value(value, expression_of(data))
+        return moved
+
+    def _value(self, old: Value, unknown: Function) -> Value:
+        if is_point_function(old):
+            return old
         if isinstance(old, np.ndarray) and old.shape == unknown.values.shape:
             holder = unknown.copy()
             holder.values = old
@@ -89,7 +103,9 @@ class Transfer:
         terms = (Term(self.expression(integrand), self._measure(measure)) for integrand, measure in old.terms)
         return Form(terms, map(self.source, old.arguments))
 
-    def condition(self, old: DirichletBC) -> DirichletBC:
+    def condition(self, old: DirichletBC | Bounds) -> DirichletBC | Bounds:
+        if isinstance(old, Bounds):
+            return old.but(expression_of(self.source(old.unknown)), lambda value: self.expression(as_scalar(value)))
         owner = self.space(old.space) if old.unknown is None else expression_of(self.source(old.unknown))
         return old.but(owner, lambda value: as_tensor(value).map(self.expression).result())
 
@@ -116,7 +132,7 @@ def order_of(unknowns: Sequence[Coefficient]) -> int:
     return max(space.order for space in [s for s in spaces if isinstance(s, VEMSpace)] or spaces)
 
 
-def _recipe_of(data: Coefficient) -> TensorLike | None:
+def _recipe_of(data: Coefficient) -> Value | None:
     """The expression that a function was interpolated from, if it still has those values."""
     is_current = data.recipe is not None and np.array_equal(
         interpolate(data.recipe, data.space, data.name), data.values

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .._core.arguments import one_of, whole_number
+from .._core.arguments import known_options, one_of, whole_number
 from .._core.errors import VemError
 from ..elements.element import Element
 from ..elements.families import FAMILIES
 from ..elements.families.discontinuous import Discontinuous
+from ..mesh.generate.periodic import periodic_axes
 from ..mesh.mesh import Mesh
-from .numbering import Numbering, periodic_axes
+from .numbering import Numbering
+from .parts import Part, part_of
 from .space import Space
+
+if TYPE_CHECKING:
+    from ..mesh.mesh import RegionLike
 
 Shape: TypeAlias = int | Sequence[int]
 
@@ -36,6 +42,9 @@ class VEMSpace(Space):
             order k − 1. "Hdiv" (k ≥ 0) holds fluxes, for pressures of order k or k − 1. Both hold vectors with no
             `shape` given. "C1" (k ≥ 2) has a `hessian`. On polyhedra there is only "H1".
         periodic: Directions, such as ("x", "y"), in which opposite sides of the mesh are joined.
+        dtype: `float` or `complex`.
+        on: A cell tag, a list of them or a condition. The space has unknowns on those cells alone, and its
+            functions are zero elsewhere.
 
     Attributes:
         mesh, order, shape, family, periodic: The arguments, once they have been checked.
@@ -48,8 +57,17 @@ class VEMSpace(Space):
         (2,)
     """
 
+    @known_options
     def __init__(
-        self, mesh: Mesh, order: int = 1, shape: Shape = (), family: str = "H1", periodic: Iterable[str] = ()
+        self,
+        mesh: Mesh,
+        order: int = 1,
+        shape: Shape = (),
+        family: str = "H1",
+        periodic: Iterable[str] = (),
+        *,
+        dtype: DTypeLike = float,
+        on: RegionLike = None,
     ) -> None:
         element = _element(FAMILIES[one_of(family, FAMILIES, "family")], order, _mesh(mesh).dim)
         self.family, self.periodic = family, periodic_axes(periodic, mesh.dim)
@@ -59,10 +77,10 @@ class VEMSpace(Space):
             raise VemError(
                 f"The {family} space holds vectors of length {mesh.dim}, not of shape {shape}. Leave shape out."
             )
-        super().__init__(mesh, element, shape, Numbering(mesh, self.periodic))
+        super().__init__(mesh, element, shape, Numbering(mesh, self.periodic), _type(dtype), on, _part(mesh, on))
 
     def on(self, mesh: Mesh, order: int) -> Space:
-        return VEMSpace(mesh, order, self.shape, self.family, self.periodic)
+        return VEMSpace(mesh, order, self.shape, self.family, self.periodic, dtype=self.dtype, on=self.region)
 
     def __repr__(self) -> str:
         return f"<VEMSpace {self.family} {self._summary()}>"
@@ -75,6 +93,10 @@ class PolynomialSpace(Space):
         mesh: The cells.
         order: The degree of the polynomials. At order 0, value i of a scalar belongs to cell i.
         shape: () for scalars, (2,) for plane vectors, and so on.
+        periodic: Directions in which opposite sides of the mesh belong to `dS`, and not to `ds`.
+        dtype: `float` or `complex`.
+        on: A cell tag, a list of them or a condition. The space has unknowns on those cells alone, and its
+            functions are zero elsewhere.
 
     Attributes:
         num_dofs: The number of degrees of freedom.
@@ -84,11 +106,26 @@ class PolynomialSpace(Space):
         12
     """
 
-    def __init__(self, mesh: Mesh, order: int = 0, shape: Shape = ()) -> None:
-        super().__init__(mesh, Discontinuous(_order(order, 0), _mesh(mesh).dim), _shape(shape), Numbering(mesh))
+    @known_options
+    def __init__(
+        self,
+        mesh: Mesh,
+        order: int = 0,
+        shape: Shape = (),
+        *,
+        periodic: Iterable[str] = (),
+        dtype: DTypeLike = float,
+        on: RegionLike = None,
+    ) -> None:
+        element, self.periodic = Discontinuous(_order(order, 0), _mesh(mesh).dim), periodic_axes(periodic, mesh.dim)
+        super().__init__(
+            mesh, element, _shape(shape), Numbering(mesh, self.periodic), _type(dtype), on, _part(mesh, on)
+        )
 
     def on(self, mesh: Mesh, order: int) -> Space:
-        return PolynomialSpace(mesh, max(order, 0), self.shape)
+        return PolynomialSpace(
+            mesh, max(order, 0), self.shape, periodic=self.periodic, dtype=self.dtype, on=self.region
+        )
 
     def __repr__(self) -> str:
         return f"<PolynomialSpace {self._summary()}>"
@@ -100,6 +137,9 @@ class RealSpace(Space):
     Args:
         mesh: The cells.
         shape: () for a scalar, (2,) for a plane vector, and so on.
+        dtype: `float` or `complex`.
+        on: A cell tag, a list of them or a condition. The space has unknowns on those cells alone, and its
+            functions are zero elsewhere.
 
     Attributes:
         num_dofs: The number of degrees of freedom.
@@ -109,13 +149,14 @@ class RealSpace(Space):
         2
     """
 
-    def __init__(self, mesh: Mesh, shape: Shape = ()) -> None:
+    @known_options
+    def __init__(self, mesh: Mesh, shape: Shape = (), *, dtype: DTypeLike = float, on: RegionLike = None) -> None:
         numbering = Numbering(_mesh(mesh))
         numbering.classes[mesh.dim] = np.zeros(mesh.num_cells, int)
-        super().__init__(mesh, Discontinuous(0, mesh.dim), _shape(shape), numbering)
+        super().__init__(mesh, Discontinuous(0, mesh.dim), _shape(shape), numbering, _type(dtype), on, _part(mesh, on))
 
     def on(self, mesh: Mesh, order: int) -> Space:
-        return RealSpace(mesh, self.shape)
+        return RealSpace(mesh, self.shape, dtype=self.dtype, on=self.region)
 
     def __repr__(self) -> str:
         return f"<RealSpace {self._summary()}>"
@@ -125,6 +166,23 @@ def _mesh(mesh: Mesh) -> Mesh:
     if not isinstance(mesh, Mesh):
         raise VemError(f"A space needs a Mesh, such as meshes.squares(8), not a {type(mesh).__name__}.")
     return mesh
+
+
+def _type(dtype: DTypeLike) -> type:
+    for kind in (float, complex):
+        if dtype is not None and any(dtype == each for each in (kind, kind.__name__, np.dtype(kind))):
+            return kind
+        if dtype is np.dtype(kind).type:
+            return kind
+    raise VemError(f"dtype must be float or complex, not {dtype!r}. All numbers have double precision.")
+
+
+def _part(mesh: Mesh, on: RegionLike) -> Part | None:
+    if on is None:
+        return None
+    from ..assembly.regions import cells_of_space
+
+    return part_of(mesh, cells_of_space(mesh, on))
 
 
 def _element(family: type[Element], order: int, dim: int) -> Element:

@@ -24,6 +24,8 @@ def rigid_modes(space: Space) -> Array:
         modes += [_monomial(space, component, axis) for component in components for axis in axes]
     elif space.shape == (space.mesh.dim,):
         modes += [_monomial(space, (j,), i) - _monomial(space, (i,), j) for i, j in itertools.combinations(axes, 2)]
+    if space.is_complex:
+        modes += [np.roll(mode, 1) for mode in modes]
     return np.stack([mode / (np.abs(mode).max() or 1) for mode in modes], axis=1)
 
 
@@ -31,7 +33,7 @@ def _monomial(space: Space, component: tuple[int, ...], axis: int | None) -> Arr
     """The function that in one component is 1, or a coordinate measured from the mesh's centre."""
     (copy, own), points = space.place_of(component), space.mesh.points
     centre = 0.0 if axis is None else points[:, axis].mean()
-    if space.is_nodal:
+    if space.is_nodal and space.part is None:
         nodes = space.nodes_of(0, np.arange(len(points))).ravel()
         dofs = np.ones(len(points)) if axis is None else points[:, axis] - centre
     else:
@@ -42,7 +44,7 @@ def _monomial(space: Space, component: tuple[int, ...], axis: int | None) -> Arr
 
 def _cells(space: Space) -> Iterator[tuple[Indices, CellGroup, Array]]:
     """The nodes of some cells at a time, the group that has their local spaces, and their centroids."""
-    translates, others = shapes_of(space.mesh) if space.shares_tables() else ([], space.mesh.groups)
+    translates, others = shapes_of(space.mesh) if space.shares_tables() and not space.part else ([], space.groups)
     yield from ((space.dofs_of_cells(each.cells), each.model, each.origins) for each in translates)
     yield from ((space.dofs(group), group, polytopes_of(group).origin) for group in others)
 

@@ -7,14 +7,14 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._core.arguments import one_of
 from .._core.arrays import EPSILON, Indices, Mask, classes_of, format_point, successors
-from .._core.errors import MeshError, VemError
+from .._core.errors import MeshError
 from ..mesh.mesh import Mesh
 from ..mesh.tags import boundary_facets_within
 from ..mesh.topology.connectivity import FlatCells
 from ..mesh.topology.groups import CellGroup
 from ..mesh.topology.solid_groups import SolidGroup
+from .parts import Part
 
 MATCH = 1e-4  # vertices on opposite sides match if they are this part of the shortest edge there apart
 
@@ -23,18 +23,30 @@ class Numbering:
     """The entities of a mesh that are distinct, once opposite sides are joined in some periodic directions.
 
     Attributes:
-        classes: For each kind of which some entities are joined, the number of the class of each entity.
+        classes: For each kind of which some entities are joined or left out, the number of the class of each entity.
+        part: The cells whose entities are numbered, or None for all. Any other entity gets the number 0.
         reversed_edges: In the plane, whether an edge's degrees of freedom run from its higher vertex to its lower.
         seams: [facet], whether the facet is on a periodic side.
     """
 
     def __init__(self, mesh: Mesh, directions: tuple[str, ...] = ()) -> None:
         self.mesh, self.directions, self.classes = mesh, directions, dict[int, Indices]()
+        self.part: Part | None = None
         self.reversed_edges, self.seams = np.zeros((2, len(mesh.facets)), bool)
         twins = [self._twins(direction) for direction in directions]
         for kind in range(mesh.dim if twins else 0):
             a, b = np.hstack([each[kind] for each in twins])
             self.classes[kind] = classes_of(a, b, self.count(kind))
+
+    def keep_to(self, part: Part, kinds: Iterable[int]) -> None:
+        """Number the entities of some kinds anew, with those left out that no cell of a part has."""
+        self.part = part
+        for kind in kinds:
+            is_used = np.zeros(self.count(kind), bool)
+            for group in self.mesh.groups:
+                is_used[self.numbers(kind, self.entities(kind, group)[part.holds[group.cells]])] = True
+            numbers = np.where(is_used, np.cumsum(is_used) - 1, 0)
+            self.classes[kind] = numbers[self.classes[kind]] if kind in self.classes else numbers
 
     def count(self, kind: int) -> int:
         """The number of distinct entities of a kind."""
@@ -84,13 +96,6 @@ class Numbering:
         return found
 
 
-def periodic_axes(periodic: Iterable[str], dim: int) -> tuple[str, ...]:
-    """The user's `periodic`, as the sorted names of axes."""
-    if not np.iterable(periodic):
-        raise VemError(f'periodic must name directions, as in periodic=("x", "y"), not {periodic!r}.')
-    return tuple(sorted({one_of(str(name), "xyz"[:dim], "periodic direction") for name in periodic}))
-
-
 def _opposite_sides(mesh: Mesh, direction: str) -> tuple[Indices, Indices, Indices]:
     """The facets on the low side and on the high side, and for each vertex on the high side its twin."""
     axis, boundary = "xyz".index(direction), mesh.facets.corners_of(np.flatnonzero(mesh.facets.on_boundary))
@@ -108,7 +113,7 @@ def _opposite_sides(mesh: Mesh, direction: str) -> tuple[Indices, Indices, Indic
             raise MeshError(
                 f"The mesh cannot be periodic in {direction}: its sides do not match, as the vertex at "
                 f"{format_point(mesh.points[vertices[this][distance.argmax()]])} has no twin on the opposite side. "
-                "Use a mesh whose sides do, such as meshes.squares, triangles, distorted, concave or cubes."
+                "Use a mesh whose sides do: a grid such as meshes.squares, or meshes.voronoi with periodic=."
             )
     image = np.full(mesh.num_vertices, -1)
     image[vertices[1]] = vertices[0][nearest]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,8 @@ from .._core.arrays import Array
 from .._core.errors import VemError
 from ..assembly.finite import check_data, data_in
 from ..assembly.interpolation import Interpolant
-from ..language.functions import Function
+from ..language.functions import Function, expression_of, function_under_rate
 from ..language.nodes import Expr
-from ..language.tensors import TensorLike
 from ..language.terminals import Coefficient
 from .system import System
 
@@ -20,36 +20,40 @@ from .system import System
 class Assignment:
     """Gives unknowns numbers, expressions or arrays of values. Messages call each a `what`, as in "initial value"."""
 
-    def __init__(self, system: System, values: Mapping[Function, TensorLike], what: str) -> None:
+    def __init__(self, system: System, values: Mapping[Any, Any], what: str) -> None:
         self._system = system
         if not isinstance(values, Mapping):
             raise VemError(f"The {what}s must be a dict such as {{u: sympy.sin(x)}}, not {values}.")
-        self._new: dict[int, Interpolant | Array] = {}
-        for function, value in values.items():
-            if not isinstance(function, Function) or function.data not in system.unknowns:
+        self.new: dict[int, Interpolant | Array] = {}
+        for key, value in values.items():
+            moving = function_under_rate(key)
+            if moving in system.unknowns and moving not in system.velocities:
+                raise VemError(f"{key} is given an {what}, but the form has no Dt({key}), so its equation sets it.")
+            function = expression_of(system.velocities[moving]) if moving in system.velocities else key
+            if not isinstance(function, Function) or function.data not in system.fields:
                 names = ", ".join(unknown.name for unknown in system.unknowns)
                 raise VemError(
                     f"{function!r} is given an {what}, but it is not one of the unknowns, which are {names}. "
                     "The keys must be the Functions whose TestFunction is in the form."
                 )
-            number = system.unknowns.index(function.data)
+            number = system.fields.index(function.data)
             if isinstance(value, np.ndarray) and value.shape == function.values.shape:
                 holder = function.copy()
                 holder.values = value
                 check_data([holder.data])
-                self._new[number] = holder.values
+                self.new[number] = holder.data.values
             else:
-                self._new[number] = Interpolant(value, function.space, f"The {what} of {function.name}")
+                self.new[number] = Interpolant(value, function.space, f"The {what} of {function.name}")
 
     @property
     def assigned(self) -> list[Coefficient]:
         """The unknowns that get new values."""
-        return [self._system.unknowns[number] for number in self._new]
+        return [self._system.fields[number] for number in self.new]
 
     @property
     def expressions(self) -> list[Expr]:
         """The scalar expressions of the new values."""
-        return [each.expr for new in self._new.values() if isinstance(new, Interpolant) for each in new.samplers]
+        return [each.expr for new in self.new.values() if isinstance(new, Interpolant) for each in new.samplers]
 
     @property
     def read(self) -> list[Coefficient]:
@@ -60,7 +64,7 @@ class Assignment:
         """A copy of `u` with the new values, which are all computed from the old ones."""
         system, changed = self._system, u.copy()
         state = system.state(time, u)
-        for number, new in self._new.items():
+        for number, new in self.new.items():
             values = new(state) if isinstance(new, Interpolant) else new
-            changed[system.layout.slices[number]] = values
+            changed[system.whole.slices[number]] = values
         return changed

@@ -45,10 +45,11 @@ class ConservedQuantities:
 
     def __init__(self, F: Form, unknowns: Sequence[Coefficient]) -> None:
         self.form, self._unknowns = F, unknowns
+        self.twins: list[dict[Coefficient, Coefficient]] = []  # hold the unknowns in the base and in earlier states
         self.are_present = any(find(term.integrand, Rate) for term in F.terms)
         if self.are_present:
             names = ["base", *(f"earlier{number}" for number in range(MOST_STATES))]
-            self._twins = [{u: Coefficient(u.space, f"{name}({u.name})") for u in unknowns} for name in names]
+            self.twins = [{u: Coefficient(u.space, f"{name}({u.name})") for u in unknowns} for name in names]
             self._shift, self._length, self._time = (Constant(0, name) for name in ("shift", "dt", "t"))
             self._earlier = [(Constant(0, f"weight({name})"), Constant(0, f"t({name})")) for name in names[1:]]
             self.form = F.map(lambda integrand: rewrite(integrand, self._differenced), F.arguments)
@@ -69,7 +70,7 @@ class ConservedQuantities:
         numbers = {self._shift: shift, self._length: length, self._time: time}
         for constants, state in zip(self._earlier, earlier, strict=True):
             numbers |= zip(constants, state[:2], strict=True)
-        vectors = zip(self._twins, [base, *(state.u for state in earlier)], strict=True)
+        vectors = zip(self.twins, [base, *(state.u for state in earlier)], strict=True)
         fields = {
             (twins[u], 0): vector[place]
             for twins, vector in vectors
@@ -91,7 +92,5 @@ class ConservedQuantities:
 
             return rewrite(node.quantity, rule)
 
-        before = (
-            weight * at(time, twins) for (weight, time), twins in zip(self._earlier, self._twins[1:], strict=True)
-        )
-        return self._shift * (at(self._time, self._twins[0], self._length) - sympy.Add(*before))
+        before = (weight * at(time, twins) for (weight, time), twins in zip(self._earlier, self.twins[1:], strict=True))
+        return self._shift * (at(self._time, self.twins[0], self._length) - sympy.Add(*before))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
@@ -9,20 +10,21 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from .._core.arrays import Array, ranges
+from .._core.arrays import Array, Indices, ranges
 from .._core.errors import VemError
 from ..assembly.finite import data_in
 from ..language.forms import Form
 from ..language.symbols import t
 from ..language.terminals import Coefficient
 from ..linalg.lowrank import SparsePlusLowRank, row_pieces
+from .bounds import Bounds, Limits
 from .dirichlet import DirichletBC
 from .pressures import idle_dofs
 from .unknowns import layout_of
 
 KINK = 1e-3  # radians. Edges that turn by less are one straight edge, whose vertices a file has rounded.
 
-Conditions: TypeAlias = DirichletBC | Iterable[DirichletBC] | None  # what users give as `bcs`
+Conditions: TypeAlias = DirichletBC | Bounds | Iterable[DirichletBC | Bounds] | None  # what users give as `bcs`
 
 
 class Constraints:
@@ -37,17 +39,17 @@ class Constraints:
         conditions: Each condition, with the number of its unknown.
         expressions: The scalar expressions of the conditions' data.
         read: The functions in those expressions.
+        limits: The `Bounds`, if there are any.
         varies: Whether the data depend on the time.
     """
 
     def __init__(self, bcs: Conditions, form: Form, unknowns: Sequence[Coefficient]) -> None:
-        self.conditions = [(bc, _unknown_of(bc, unknowns)) for bc in as_conditions(bcs)]
-        self._compiled = [bc.compiled() for bc, _ in self.conditions]
+        numbered = [(bc, _unknown_of(bc, unknowns)) for bc in as_conditions(bcs)]
+        self.conditions = [(bc, number) for bc, number in numbered if isinstance(bc, DirichletBC)]
+        self.compiled = [bc.compiled() for bc, _ in self.conditions]
         offsets = layout_of(unknowns).offsets
         idle = np.concatenate([first + each for first, each in zip(offsets, idle_dofs(form, unknowns), strict=False)])
-        own = (
-            (each.matrix, offsets[number]) for each, (_, number) in zip(self._compiled, self.conditions, strict=True)
-        )
+        own = ((each.matrix, offsets[number]) for each, (_, number) in zip(self.compiled, self.conditions, strict=True))
         blocks = [(rows.data, rows.indices + first, rows.indptr) for rows, first in own]
         blocks.append((np.ones(len(idle)), idle, np.arange(len(idle) + 1)))
         stated = sp.vstack([sp.csr_array(block, (len(block[2]) - 1, offsets[-1])) for block in blocks], format="csr")
@@ -59,8 +61,12 @@ class Constraints:
         self.free = np.ones(offsets[-1], bool)
         self.free[self._fixed] = False
 
-        self.expressions = exprs = [expr for each in self._compiled for expr in each.expressions]
-        self.read = data_in(exprs)
+        self._held = np.zeros(0)  # the values of the last of the fixed entries, which are at a bound
+        bounds = [(bc, int(offsets[number])) for bc, number in numbered if isinstance(bc, Bounds)]
+        self.limits = Limits(bounds, self.free) if bounds else None
+        exprs = [expr for each in self.compiled for expr in each.expressions]
+        self.expressions = exprs + (self.limits.expressions if self.limits else [])
+        self.read = data_in(self.expressions)
         self._is_zero = all(expr.is_zero for expr in exprs)
         self.varies = any(t in expr.free_symbols for expr in exprs)
 
@@ -68,15 +74,33 @@ class Constraints:
         """Refuse values that depend on what is being solved for."""
         for data in set(self.read) & set(unknowns):
             raise VemError(
-                f"A Dirichlet value depends on the unknown {data.name}. Write such a condition as a term with ds, "
+                f"A Dirichlet value or a bound depends on the unknown {data.name}. Write such a condition as a term, "
                 f"or for the values that it holds now, use {data.name}.copy()."
             )
 
     def values(self, time: float) -> Array:
         """The values of the constraints at a time."""
         if self._is_zero:
-            return np.zeros(self._mixing.shape[0])
-        return self._mixing @ np.concatenate([each.values(time) for each in self._compiled])
+            values = np.zeros(self._mixing.shape[0])
+        else:
+            values = self._mixing @ np.concatenate([each.values(time) for each in self.compiled])
+        return np.insert(values, len(self._fixed) - len(self._held), self._held) if self._held.size else values
+
+    def holding(self, entries: Indices, values: Array) -> Constraints:
+        """These constraints, with some free entries fixed as well."""
+        if not entries.size:
+            return self
+        more = copy.copy(self)
+        more._fixed, more._held, more._is_empty = np.concatenate([self._fixed, entries]), values, False
+        more.free = self.free.copy()
+        more.free[entries] = False
+        return more
+
+    def weights_of_data(self, weights: Array) -> list[Array]:
+        """The transpose of `values`: for each condition, the weights of its data, from those of the constraints."""
+        own = np.delete(weights, np.arange(len(self._fixed) - len(self._held), len(self._fixed)))
+        ends = np.cumsum([each.matrix.shape[0] for each in self.compiled], dtype=int)
+        return np.split(self._mixing.T @ own, ends)[:-1]
 
     def held(self, u: Array) -> Array:
         """The values that the constrained entries and sums have in `u`."""
@@ -109,7 +133,7 @@ class Constraints:
 
         With `overwrite`, the arrays of `matrix` are used up rather than copied.
         """
-        if not self._mixing.shape[0]:
+        if self._is_empty:
             return matrix
         old = matrix.sparse
         counts = np.diff(old.indptr)[self._fixed]
@@ -138,7 +162,7 @@ class Constraints:
         return SparsePlusLowRank(kept.sparse + added, kept.left, kept.right)
 
 
-def as_conditions(bcs: Conditions) -> tuple[DirichletBC, ...]:
+def as_conditions(bcs: Conditions) -> tuple[DirichletBC | Bounds, ...]:
     """The user's `bcs`, which may be one condition or None, as a tuple."""
     return () if bcs is None else tuple(bcs) if isinstance(bcs, Iterable) else (bcs,)
 
@@ -176,9 +200,9 @@ def _placed(block: Array, columns: Array, width: int) -> sp.csr_array:
     return sp.csr_array((block[row, column], (row, columns[column])), (len(block), width))
 
 
-def _unknown_of(bc: DirichletBC, unknowns: Sequence[Coefficient]) -> int:
-    if not isinstance(bc, DirichletBC):
-        raise VemError(f"bcs must be a list of DirichletBC, but it holds {bc!r}.")
+def _unknown_of(bc: DirichletBC | Bounds, unknowns: Sequence[Coefficient]) -> int:
+    if not isinstance(bc, DirichletBC | Bounds):
+        raise VemError(f"bcs must be a list of DirichletBC and Bounds, but it holds {bc!r}.")
     matches = [
         i for i, data in enumerate(unknowns) if data is bc.unknown or (not bc.unknown and data.space is bc.space)
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,13 +13,14 @@ from .._core.arrays import Array, Indices
 from .._core.cache import Cache, cached_latest
 from .._core.errors import VemError
 from .._core.limits import within_limits
-from ..assembly.interpolation import components_of, samplers_of_parts
+from ..assembly.interpolation import by_copy, components_of, samplers_of_parts
 from ..assembly.sampling import Sampler
 from ..assembly.state import State
 from ..assembly.tags import UsedTags
 from ..language.algebra import dot
+from ..language.callables import is_point_function
 from ..language.fields import Field
-from ..language.functions import Function, expression_of
+from ..language.functions import Function, Value, expression_of
 from ..language.operators import grad, normal
 from ..language.regions import RegionLike, as_region
 from ..language.symbols import NORMAL
@@ -40,12 +41,12 @@ class CompiledCondition:
     """
 
     def __init__(self, parts: Sequence[DirichletRows]) -> None:
-        self._parts, self.matrix = parts, sp.vstack([part.matrix for part in parts], format="csr")
+        self.parts, self.matrix = parts, sp.vstack([part.matrix for part in parts], format="csr")
         self.expressions = [sampler.expr for part in parts for samplers in part.samplers for sampler in samplers]
 
     def values(self, time: float) -> Array:
         """The values that those sums are fixed to."""
-        return np.concatenate([part.values(State(time)) for part in self._parts])
+        return np.concatenate([part.values(State(time)) for part in self.parts])
 
 
 class DirichletBC:
@@ -54,7 +55,8 @@ class DirichletBC:
     Args:
         V: The unknown, or its space.
         value: A number or an expression, which may depend on t. For a vector, a tuple or a list of them. In an Hdiv
-            space only the normal component is fixed, and a scalar is the flux out of the domain.
+            space only the normal component is fixed, and a scalar is the flux out of the domain. A Python function of
+            an array of points serves too, here and as `on`.
         on: A tag, a list of tags, or a condition such as `near(x, 0)`, which takes the edges or faces whose
             vertices all meet it. The default is the whole boundary.
         component: Fixes only this component of a vector, to a scalar value.
@@ -74,7 +76,7 @@ class DirichletBC:
     def __init__(
         self,
         V: Space | Function,
-        value: TensorLike | None = None,
+        value: Value | None = None,
         on: RegionLike = None,
         component: Component | None = None,
         pointwise: bool = False,
@@ -90,7 +92,8 @@ class DirichletBC:
         self.region, self.component, self.pointwise = as_region(on, "The `on` of a DirichletBC"), component, pointwise
         self._index = None if component is None else _index_of(component, self.space)
         self._check(value, normal_derivative)
-        self.value, self.normal_derivative = value, normal_derivative
+        self.value: Any = value  # an expression, once it has been compiled
+        self.normal_derivative = normal_derivative
         self.cache = Cache()
         self.compiled()
 
@@ -114,7 +117,8 @@ class DirichletBC:
     @property
     def rows(self) -> sp.csr_array:
         """The matrix of the sums of `u.values` that the condition fixes."""
-        return self.compiled().matrix
+        matrix = self.compiled().matrix
+        return matrix[::2, ::2] if self.space.is_complex else matrix
 
     @property
     def dofs(self) -> Indices:
@@ -127,7 +131,7 @@ class DirichletBC:
         Args:
             time: The value of t.
         """
-        return self.compiled().values(time)
+        return self.space.typed(self.compiled().values(time))
 
     def fixes(self, component: tuple[int, ...]) -> bool:
         """Whether the condition fixes the value of a component on whole facets."""
@@ -149,7 +153,7 @@ class DirichletBC:
     def _with(self, V: Space | Function, value: TensorLike | None, slope: TensorLike | None) -> DirichletBC:
         return DirichletBC(V, value, self.region.given, self.component, self.pointwise, normal_derivative=slope)
 
-    def _check(self, value: TensorLike | None, slope: TensorLike | None) -> None:
+    def _check(self, value: Value | None, slope: TensorLike | None) -> None:
         element = self.space.element
         if not element.conditions:
             raise VemError(
@@ -175,23 +179,26 @@ class DirichletBC:
         if self.pointwise and self.region.condition is None:
             raise VemError("A pointwise DirichletBC needs a condition, such as on=near(x, 0) & near(y, 0).")
 
-    def _rows_for(self, condition: str, data: TensorLike) -> tuple[DirichletRows, TensorLike]:
+    def _rows_for(self, condition: str, data: Value) -> tuple[DirichletRows, TensorLike]:
         """The equations that fix one quantity, and their data as an expression of the right shape."""
         space, name = self.space, "normal derivative" if condition == "normal_derivative" else "boundary value"
         what = f"The {name} of {self.unknown.name}" if self.unknown else f"The {name}"
         shape = space.shape if self._index is None else ()
-        if condition == "flux" and as_tensor(data, what).rank == len(shape) - 1:
+        if condition == "flux" and not is_point_function(data) and as_tensor(data, what).rank == len(shape) - 1:
             fluxes = as_tensor(data, what)
             data = [each * normal for each in fluxes] if shape[1:] else fluxes.result() * normal
-        entries = components_of(data, shape, what)
-        copies, own = (np.arange(space.copies), None) if self._index is None else space.place_of(self._index)
+        entries = components_of(data, shape, what, space.is_complex)
+        first, own = (0, None) if self._index is None else space.place_of(self._index)
         if condition == "normal_derivative":  # the parts of a function that has this slope, and no other
             factors = [NORMAL[axes[0]] if axes else 0 for _, axes in space.element.parts]
-            samplers = [[Sampler(e * f, space.mesh, what, traces=True, normals=True) for f in factors] for e in entries]
+            slopes, options = (s for e in entries for (s,) in by_copy([e], space)), {"normals": True, "closed": True}
+            samplers = [[Sampler(s * f, space.mesh, what, traces=True, **options) for f in factors] for s in slopes]
         else:
             whole = entries if own is None else entries * space.element.components
-            samplers = samplers_of_parts(whole, space, what, normals=not space.element.dofs_per_entity[0])
-        rows = DirichletRows(space, self.region, self.pointwise, condition, np.atleast_1d(copies), own, samplers)
+            samplers = samplers_of_parts(whole, space, what, normals=not space.element.dofs_per_entity[0], closed=True)
+        rows = DirichletRows(
+            space, self.region, self.pointwise, condition, first + np.arange(len(samplers)), own, samplers
+        )
         return rows, as_tensor(object_array(entries, shape)).result()
 
     def __repr__(self) -> str:

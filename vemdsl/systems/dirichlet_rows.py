@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.sparse as sp
 
 from .._core.arrays import Array, Indices
 from .._core.errors import VemError
-from ..assembly.regions import facets_in, facets_touching, holds
+from ..assembly.neighbours import boundary_slots
+from ..assembly.regions import facets_touching, holds
 from ..assembly.sampling import Sampler
 from ..assembly.state import State
 from ..elements.facets import facets_at
 from ..language.regions import Region
+from ..mesh.mesh import Mesh
 from ..spaces.space import Space
 
 
@@ -36,17 +40,12 @@ class DirichletRows:
     ) -> None:
         mesh, self.samplers = space.mesh, samplers
         advice = "To fix single vertices, give pointwise=True."
-        if pointwise:
-            facets = facets_touching(mesh, region)
-        else:
-            facets = facets_in(mesh, region, space.numbering.directions, advice)
+        slots = _slots_of(space, facets_touching(mesh, region)) if pointwise else boundary_slots(space, region, advice)
         nothing = f"The condition {region} selects no vertex of the mesh, and no other node."
-        if not facets.size:
+        if not slots.size:
             periodic = "A DirichletBC selects nothing, because its space is periodic on the whole boundary."
             raise VemError(nothing if pointwise else periodic)
-        rows, sampling, places = (
-            _at_vertices(space, facets) if space.is_nodal else _functionals(space, condition, facets)
-        )
+        rows, sampling, places = _at_vertices(space, slots) if space.is_nodal else _functionals(space, condition, slots)
 
         parts, is_chosen = space.element.parts, np.ones(rows.shape[0], bool)
         if component is not None:
@@ -71,6 +70,11 @@ class DirichletRows:
             used = np.unique(matrix.indices)
             self._terms.append((matrix[:, used], *(each[used] for each in places)))
 
+    def samples(self) -> Iterator[tuple[int, Sampler, sp.csr_array, Array, Indices, Array]]:
+        """For each sampler, its copy's number, the matrix of its samples, and their points, cells and normals."""
+        for copy, parts in enumerate(self.samplers):
+            yield from ((copy, part, *term) for part, term in zip(parts, self._terms, strict=True))
+
     def values(self, state: State) -> Array:
         """The right-hand sides of the equations."""
         columns = [
@@ -83,10 +87,19 @@ class DirichletRows:
         return np.stack(columns, axis=1).ravel()
 
 
-def _functionals(space: Space, condition: str, chosen: Indices) -> tuple[sp.csr_array, sp.csr_array, list[Array]]:
+def _slots_of(space: Space, facets: Indices) -> Indices:
+    """Sides of a space's own cells that lie on some facets."""
+    mesh = space.mesh
+    if space.part is None:
+        return mesh.facets.slot[facets]
+    slots = np.flatnonzero(np.isin(mesh.facets.of_slot, facets))
+    return slots[space.covers(mesh.flat.cell_of(slots))]
+
+
+def _functionals(space: Space, condition: str, slots: Indices) -> tuple[sp.csr_array, sp.csr_array, list[Array]]:
     """The functionals on some facets, as sums of nodes and of samples; and each sample's point, cell and normal."""
     rows, sampling, places = [], [], []
-    for facets in facets_at(space.mesh, space.mesh.facets.slot[chosen]):
+    for facets in facets_at(space.mesh, slots):
         found = space.local(facets.group).boundary_functionals(condition, facets.rows, facets.sides)
         count, (functionals, points, parts) = len(facets.rows), found.sampling.shape[1:]
         nodes = space.dofs(facets.group)[facets.rows[:, None, None], found.dofs]
@@ -99,15 +112,23 @@ def _functionals(space: Space, condition: str, chosen: Indices) -> tuple[sp.csr_
     return sp.vstack(rows, format="csr"), sp.block_diag(sampling, format="csr"), joined
 
 
-def _at_vertices(space: Space, chosen: Indices) -> tuple[sp.csr_array, sp.csr_array, list[Array]]:
+def _at_vertices(space: Space, slots: Indices) -> tuple[sp.csr_array, sp.csr_array, list[Array]]:
     """The `_functionals` of a nodal space, which need no geometry. Data at vertices cannot use a normal."""
     mesh = space.mesh
-    cells = mesh.flat.cell_of(mesh.facets.slot[chosen])
+    cells = mesh.flat.cell_of(slots)
     order = np.concatenate([places for _, places, _ in mesh.locator.by_group(cells)])
-    corners = mesh.facets.corners_of(chosen[order])
+    corners = mesh.facets.corners_of(_facets_of(mesh, slots[order]))
     nodes, points = space.nodes_of(0, corners.vertices), mesh.points[corners.vertices]
     places = [points, cells[order].repeat(np.diff(corners.offsets)), np.zeros_like(points)]
     return _sparse(np.ones(nodes.shape), nodes, space.num_nodes), sp.eye_array(len(nodes), format="csr"), places
+
+
+def _facets_of(mesh: Mesh, slots: Indices) -> Indices:
+    """The facets of some sides. Those on the mesh's boundary are found without a table of all the sides."""
+    boundary = np.flatnonzero(mesh.facets.on_boundary)
+    boundary = boundary[np.argsort(mesh.facets.slot[boundary])]
+    found = boundary[np.searchsorted(mesh.facets.slot[boundary], slots).clip(max=len(boundary) - 1)]
+    return found if np.array_equal(mesh.facets.slot[found], slots) else mesh.facets.of_slot[slots]
 
 
 def _sparse(entries: Array, columns: Array, width: int) -> sp.csr_array:

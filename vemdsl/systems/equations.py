@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from .system import System
 class Equation:
     """F(time, u, shift (u − base)) = 0. With a shift of 0 the equation is steady.
 
+    Velocities are no unknowns of the equation. They follow from the rate of u, and `base` has their entries last.
+
     The fixed entries of u must hold their values from the start. Their residuals are 0, so no correction moves them.
 
     Attributes:
@@ -33,6 +36,7 @@ class Equation:
     shift: float
     base: Array
     earlier: tuple[Earlier, ...] = dataclasses.field(default=(), kw_only=True)
+    gain: ClassVar[int] = 1  # the change of a velocity, over the distance of its base from the rate of u
 
     @property
     def times(self) -> tuple[float, ...]:
@@ -49,15 +53,34 @@ class Equation:
 
     def state(self, u: Array) -> State:
         """The values and the rates that the kernels read."""
-        rate = self.layout.scaled_difference(u, self.base, self.shift)
-        return self.system.state(self.time, u, rate, self.difference)
+        return self._state(self.time, u, u, self.difference)
+
+    def states(self, u: Array) -> list[tuple[State, Array | float]]:
+        """The states in which F is evaluated, each with the weights of its rows. Only the first holds `u` itself."""
+        return [(self.state(u), 1.0)]
+
+    def completed(self, u: Array) -> Array:
+        """The whole vector of a run's state, in which the velocities follow the unknowns."""
+        if not self.system.velocities:
+            return u
+        change = self._change_of_velocities(self.shift * (u - self.base[: len(u)]))
+        return np.concatenate([u, self.base[len(u) :] + change])
+
+    def _change_of_velocities(self, rate: Array) -> Array:
+        return self.gain * (rate[self.system.moving] - self.base[len(rate) :])
+
+    def _state(self, time: float, values: Array, u: Array, difference: Difference) -> State:
+        """The state with some `values`, and with the rates that `u` gives."""
+        rate = self.layout.scaled_difference(u, self.base[: len(u)], self.shift)
+        acceleration = self.shift * self._change_of_velocities(rate) if self.system.velocities else None
+        return self.system.state(time, values, rate, difference, acceleration)
 
     def earlier_terms(self, u: Array) -> Array | None:
         """The terms that earlier states add to a conserved quantity's difference, which bound its rounding."""
         if not self.system.conserved.are_present:
             return None
         without = self.difference._replace(earlier=(Earlier(0, self.time, self.base),))
-        states = self.state(u), self.system.state(self.time, u, self.shift * (u - self.base), without)
+        states = self.state(u), self._state(self.time, u, u, without)
         return self.constraints.impose(np.subtract(*map(self.system.residual, states)))
 
     def residual(self, u: Array) -> Array:
@@ -81,7 +104,7 @@ class Equation:
 
     def whole_matrix(self, u: Array, lagged: bool) -> SparsePlusLowRank:
         """The matrix of `whole_residual`."""
-        return self.system.matrix(self.state(u), self.shift, lagged)
+        return self.system.matrix(self.state(u), self.shift, lagged, gain=self.gain)
 
 
 @dataclass(frozen=True)
@@ -92,6 +115,7 @@ class TrapezoidalEquation(Equation):
     """
 
     start: float
+    gain: ClassVar[int] = 2  # the slope is the mean of the two velocities
 
     @property
     def times(self) -> tuple[float, ...]:
@@ -101,8 +125,11 @@ class TrapezoidalEquation(Equation):
         return super().whole_residual(u) + self.system.differential_rows * self.system.residual(self._at_start(u))
 
     def whole_matrix(self, u: Array, lagged: bool) -> SparsePlusLowRank:
-        at_start = self.system.matrix(self._at_start(u), self.shift, lagged, only_rates=True)
+        at_start = self.system.matrix(self._at_start(u), self.shift, lagged, only_rates=True, gain=self.gain)
         return super().whole_matrix(u, lagged).plus(at_start)
 
+    def states(self, u: Array) -> list[tuple[State, Array | float]]:
+        return [*super().states(u), (self._at_start(u), self.system.differential_rows)]
+
     def _at_start(self, u: Array) -> State:
-        return self.system.state(self.start, self.base, self.shift * (u - self.base), self.difference)
+        return self._state(self.start, self.base[: len(u)], u, self.difference)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 
 from .._core.errors import FormError
 from ..assembly.assembler import Assembler
 from ..assembly.loads import check_loads
 from ..compiler.passes.check import check, mesh_of
+from ..compiler.passes.real import real_form
 from ..compiler.pipeline import discretise
 from ..language.forms import Form, replace_sources
 from ..language.terminals import Argument, Coefficient
@@ -19,7 +21,7 @@ def pair(arguments: Sequence[Argument], unknowns: Sequence[Coefficient], role: s
     paired: dict[Argument, Coefficient] = {
         a: a.unknown for a in arguments if a.unknown is not None and a.unknown in unknowns
     }
-    for is_match in (_is_same, _is_equal):
+    for is_match in (operator.is_, Space.is_like):
         for argument in (argument for argument in arguments if argument not in paired):
             fitting = [u for u in unknowns if u not in paired.values() and is_match(u.space, argument.space)]
             if len(fitting) > 1:
@@ -51,16 +53,8 @@ def paired_assembler(side: Form, a: Form, unknowns: Sequence[Coefficient]) -> As
     rows, columns = ([Argument(role, u.space, u) for u in unknowns] for role in ("test", "trial"))
     paired = replace_sources(side, tests | trials)
     discrete = discretise(Form(paired.terms, [*rows, *(columns if side.trials else [])]))
-    check_loads(side, mesh_of(a))
+    check_loads(real_form(side), mesh_of(a))
     return Assembler(discrete, mesh_of(a), rows)
-
-
-def _is_same(a: Space, b: Space) -> bool:
-    return a is b
-
-
-def _is_equal(a: Space, b: Space) -> bool:
-    return (a.mesh, a.element, a.shape, a.num_dofs) == (b.mesh, b.element, b.shape, b.num_dofs)
 
 
 def _names(unknowns: Sequence[Coefficient]) -> str:

@@ -27,9 +27,8 @@ def idle_dofs(form: Form, unknowns: Sequence[Coefficient]) -> list[Array]:
         if space.element.pressure_order is not None:
             orders = [pressure.order for pressure in pressures if _holds(pressure, space.element, form)]
             inner = space.element.beyond_pressure(max(orders, default=space.order))
-        nodes = space.nodes_of(space.mesh.dim, np.arange(space.mesh.num_cells if inner else 0))[
-            :, inner.start : inner.stop
-        ]
+        cells = np.arange(space.mesh.num_cells if inner else 0)
+        nodes = space.nodes_of(space.mesh.dim, cells[space.covers(cells)])[:, inner.start : inner.stop]
         found.append((nodes[..., None] * space.copies + np.arange(space.copies)).ravel())
     return found
 

@@ -17,6 +17,7 @@ from ..assembly.state import State
 from ..compiler.passes.chain_rule import ZERO, Direction, differentiator, towards
 from ..compiler.passes.check import mesh_of
 from ..compiler.passes.lag import lagger
+from ..compiler.passes.real import real_form
 from ..compiler.pipeline import discretise
 from ..language.constants import Constant
 from ..language.fields import Field
@@ -35,23 +36,29 @@ class System:
         form: The discrete form of the residual.
         layout: Where each unknown lies in a vector.
         evolving: The fields that stand under Dt.
+        velocities: For each unknown that stands under Dt twice, the field that holds its rate.
+        fields: The unknowns and then the velocities, which together are the state of a run.
+        whole: Where each of those lies in a state's vector.
+        moving: The positions in a vector of the unknowns that have a velocity, in the order of the velocities.
         differential_rows: 1 in the rows of the equations that hold a Dt, and 0 in those of the constraints.
         read: All the functions in the form.
     """
 
     def __init__(self, F: Form, unknowns: Sequence[Coefficient]) -> None:
+        F = real_form(F)
         self.conserved = ConservedQuantities(F, unknowns)
         self.form, self.mesh, self.unknowns = discretise(self.conserved.form), mesh_of(F), list(unknowns)
         check_loads(F, self.mesh)
         self.tests, self.trials = ([Argument(role, u.space, u) for u in unknowns] for role in ("test", "trial"))
         self.layout = layout_of(unknowns)
         self.read = list(dict.fromkeys([*unknowns, *data_in(term.integrand for term in F.terms)]))
-        self.evolving = {
-            node.terminal.source
-            for term in self.form.terms
-            for node in find(term.integrand, Field)
-            if node.terminal.rate
-        }
+        terminals = {node.terminal for term in self.form.terms for node in find(term.integrand, Field)}
+        self.evolving = {terminal.source for terminal in terminals if terminal.rate}
+        twice = {terminal.source for terminal in terminals if terminal.rate == 2}
+        self.velocities = {unknown: unknown.new_velocity() for unknown in unknowns if unknown in twice}
+        self.fields = [*unknowns, *self.velocities.values()]
+        self.whole = layout_of(self.fields) if self.velocities else self.layout
+        self.moving = np.flatnonzero(self.layout.spread(np.array([unknown in twice for unknown in unknowns])))
         for data in self.evolving - set(unknowns):
             raise FormError(
                 f"The form holds Dt({data.name}), but {data.name} has no equation. Add one, tested with "
@@ -64,7 +71,7 @@ class System:
             )
             for wanted in (True, False)
         )
-        self._shift = Constant(0, "shift")
+        self._shifts = {1: Constant(0, "shift"), 2: Constant(0, "shift2")}  # by the order of the rate
         self._matrices: dict[tuple[bool, bool], Assembler] = {}
 
     @cached_property
@@ -78,19 +85,37 @@ class System:
         return len(self.evolving) < len(self.unknowns) or not self.differential_rows.all()
 
     def values(self) -> Array:
-        """The values that the unknowns hold."""
-        return np.concatenate([unknown.values for unknown in self.unknowns])
+        """The values that the unknowns and their velocities hold."""
+        held = [(unknown.velocity or own).values for unknown, own in self.velocities.items()]
+        return np.concatenate([*(unknown.values for unknown in self.unknowns), *held])
 
     def set_values(self, u: Array) -> None:
-        """Put the values of a vector in the unknowns."""
-        for unknown, place in zip(self.unknowns, self.layout.slices, strict=True):
-            unknown.values[:] = u[place]
+        """Put the values of a state's vector in the unknowns and their velocities."""
+        for data, place in zip(self.fields, self.whole.slices, strict=True):
+            data.values[:] = u[place]
+        for unknown in self.unknowns:
+            unknown.velocity = self.velocities.get(unknown)
 
-    def state(self, time: float, u: Array, rate: Array | None = None, difference: Difference | None = None) -> State:
-        """What the kernels read. `difference` says how the rate came about; by default, in a step of length 1."""
+    def state(
+        self,
+        time: float,
+        u: Array,
+        rate: Array | None = None,
+        difference: Difference | None = None,
+        acceleration: Array | None = None,
+    ) -> State:
+        """What the kernels read. `difference` says how the rate came about; by default, in a step of length 1.
+
+        With no `rate`, `u` may be a state's whole vector. The `acceleration` is that of the `moving` entries.
+        """
         vectors = enumerate([u] if rate is None else [u, rate])
         places = list(zip(self.unknowns, self.layout.slices, strict=True))
         values = {(data, order): vector[place] for order, vector in vectors for data, place in places}
+        for (unknown, velocity), place in zip(self.velocities.items(), self.whole.slices[len(places) :], strict=True):
+            if acceleration is not None:
+                values[unknown, 2] = acceleration[place.start - self.layout.size : place.stop - self.layout.size]
+            elif rate is None and len(u) == self.whole.size:
+                values[unknown, 1] = values[velocity, 0] = u[place]
         if rate is None or not self.conserved.are_present:
             return State(time, values)
         fields, numbers = self.conserved.values(difference or Difference(time, 1, u - rate), self.layout.slices)
@@ -114,9 +139,11 @@ class System:
         return self.form.map(linearise(direction), (*self.tests, *self.trials))
 
     @timed("matrices")
-    def matrix(self, state: State, shift: float, lagged: bool, only_rates: bool = False) -> SparsePlusLowRank:
-        """∂F/∂u + shift ∂F/∂u̇, or if `lagged` the part of it that Picard's iteration keeps."""
-        self._shift.value = shift
+    def matrix(
+        self, state: State, shift: float, lagged: bool, only_rates: bool = False, gain: float = 1
+    ) -> SparsePlusLowRank:
+        """∂F/∂u + shift ∂F/∂u̇ + gain shift² ∂F/∂ü, or if `lagged` the part of it that Picard's iteration keeps."""
+        self._shifts[1].value, self._shifts[2].value = shift, gain * shift**2
         assembler = self._assembler(lagged, only_rates)
         return assembler.remembered(state, assembler.matrix)
 
@@ -124,7 +151,8 @@ class System:
         def rule(node: Expr) -> Expr | None:
             if not isinstance(node, Field) or node.terminal.role != "trial":
                 return None
-            return self._shift * node.but(rate=0) if node.terminal.rate else ZERO if only_rates else node
+            rate = node.terminal.rate
+            return self._shifts[rate] * node.but(rate=0) if rate else ZERO if only_rates else node
 
         if (lagged, only_rates) not in self._matrices:
             with timed("compiling"):

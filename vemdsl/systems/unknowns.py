@@ -15,18 +15,22 @@ from ..spaces.nullspace import rigid_modes
 
 def layout_of(unknowns: Sequence[Coefficient]) -> Layout:
     """The layout of a vector that holds the unknowns one after another."""
-    return Layout([unknown.space.num_dofs for unknown in unknowns])
+    return Layout([unknown.space.size for unknown in unknowns])
 
 
 def linear_solver_for(unknowns: Sequence[Coefficient], method: str) -> LinearSolver:
     """The solver that the user's `linear=` names, for matrices between these unknowns."""
-    ladder, spaces = LINEAR_LADDERS[one_of(method, LINEAR_LADDERS, "linear solver")], [u.space for u in unknowns]
-    structure = Structure(
+    return LinearSolver(structure_of(unknowns), LINEAR_LADDERS[one_of(method, LINEAR_LADDERS, "linear solver")])
+
+
+def structure_of(unknowns: Sequence[Coefficient]) -> Structure:
+    """What is known of the matrices between these unknowns, besides their entries."""
+    spaces = [unknown.space for unknown in unknowns]
+    return Structure(
         layout=layout_of(unknowns),
         dim=spaces[0].mesh.dim,
         block_sizes=[space.copies for space in spaces],
         near_nullspace=lambda field: rigid_modes(spaces[field]),
-        suits_multigrid=all(space.element.suits_multigrid for space in spaces),
+        suits_multigrid=all(space.element.suits_multigrid and not space.is_complex for space in spaces),
         is_lowest_order=all(space.order <= 1 and space.copies == 1 for space in spaces),
     )
-    return LinearSolver(structure, ladder)

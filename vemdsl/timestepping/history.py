@@ -16,21 +16,28 @@ class History:
     Attributes:
         differences: A row for each order, from the first on.
         ages: How long before the newest each state was.
+        carried: Rows that the scheme keeps from one step to the next, or None.
     """
 
-    def __init__(self, latest: Array, differences: Array | None = None, ages: list[float] | None = None) -> None:
-        self.latest, self.ages = latest, ages or [0.0]
+    def __init__(
+        self,
+        latest: Array,
+        differences: Array | None = None,
+        ages: list[float] | None = None,
+        carried: Array | None = None,
+    ) -> None:
+        self.latest, self.ages, self.carried = latest, ages or [0.0], carried
         self.differences = np.empty((0, len(latest))) if differences is None else differences
         self._norms: Array | None = None  # of the differences, where they came with them
 
     def __len__(self) -> int:
         return len(self.ages)
 
-    def extended(self, length: float, u: Array, layout: Layout) -> History:
+    def extended(self, length: float, u: Array, layout: Layout, carried: Array | None = None) -> History:
         """The history with one more state, `u`, which a step of that length led to."""
         ages = [age + length for age in self.ages[: DEPTH - 1]]
         differences, norms = layout.chained_differences(u, self.latest, self.differences, 1 / np.array(ages))
-        history = History(u, differences, [0.0, *ages])
+        history = History(u, differences, [0.0, *ages], carried)
         history._norms = norms
         return history
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import ClassVar
 
@@ -12,7 +12,8 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.errors import VemError
-from ..nonlinear.solver import NonlinearResult, NonlinearSolver
+from ..nonlinear.solver import NonlinearSolver
+from ..nonlinear.task import NonlinearResult
 from ..systems.conservation import Earlier
 from ..systems.constraints import Constraints
 from ..systems.equations import Equation, TrapezoidalEquation
@@ -24,7 +25,11 @@ LARGEST_RATIO = 10  # of a step to the last; beyond it, the last is no guide
 
 @dataclass(frozen=True)
 class Step:
-    """One step from the time `start` to `end`, and the means to solve its equations."""
+    """One step from the time `start` to `end`, and the means to solve its equations.
+
+    Attributes:
+        solved: The result of each stage so far.
+    """
 
     system: System
     constraints: Constraints
@@ -33,23 +38,38 @@ class Step:
     start: float
     end: float
     length: float
+    solved: list[NonlinearResult] = field(default_factory=list)
 
     def stage(self, time: float, shift: float, base: Array, earlier: Iterable[Earlier] = ()) -> Equation:
         """The equation F(time, u, shift (u − base)) = 0. See `Equation`."""
         earlier = tuple(earlier)
         if self.system.conserved.are_present and not earlier and base is not self.history.latest:
-            raise VemError("To step Dt of a nonlinear quantity, a scheme must list the earlier states in its base.")
+            raise VemError(
+                "This scheme cannot step Dt of a nonlinear quantity, as it does not list the earlier states in its "
+                'base. Use another, such as "sdirk3".'
+            )
         return Equation(self.system, self.constraints, time, shift, base, earlier=earlier)
 
     def solve(self, equation: Equation, boundary: Array | None = None, part: float = 1.0) -> NonlinearResult:
         """Solve for the state after `part` of the step. `boundary` replaces the Dirichlet values."""
         impose = self.imposer(equation.time, boundary)
-        predict = partial(self.history.predict, part * self.length, self.system.layout.for_steps)
-        return self.solver.solve_step(equation, impose(self.history.latest), lambda: impose(predict()))
+        predict = partial(self.history.predict, part * self.length, self.system.whole.for_steps)
+        return self._noted(self.solver.solve_step(equation, impose(self.history.latest), lambda: impose(predict())))
+
+    def sweep(self, equation: Equation, guess: Array) -> NonlinearResult:
+        """Take one step of Picard's iteration from a guess at the end of the step."""
+        return self._noted(self.solver.sweep(equation, self.imposer(self.end)(guess)))
 
     def imposer(self, time: float, boundary: Array | None = None) -> Callable[[Array], Array]:
-        """A function that gives a vector the Dirichlet values of a time, or those in `boundary`."""
-        return partial(self.constraints.imposed, values=self.constraints.values(time) if boundary is None else boundary)
+        """A function that gives the unknowns in a state the Dirichlet values of a time, or those in `boundary`."""
+        values, size = self.constraints.values(time) if boundary is None else boundary, self.system.layout.size
+        return lambda u: self.constraints.imposed(u[:size], values)
+
+    def _noted(self, result: NonlinearResult) -> NonlinearResult:
+        if result.converged and self.system.velocities:
+            result = replace(result, vector=result.equation.completed(result.vector))
+        self.solved.append(result)
+        return result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,9 +167,44 @@ class BackwardDifferences(Scheme):
             before = Earlier(weight, step.start - age, history.extrapolate(-age, 1))
             earlier = [Earlier(1 - weight, step.start, history.latest), before]
         equation = step.stage(step.end, shift, guess - history.differences[0] / shift if degree else guess, earlier)
-        if is_stored or not self.is_semi_implicit:  # one sweep would not conserve a stored quantity
+        if is_stored or step.constraints.limits or not self.is_semi_implicit:  # one sweep would not keep to those
             return step.solve(equation)
-        return step.solver.sweep(equation, step.imposer(step.end)(guess))
+        return step.sweep(equation, guess)
+
+
+@dataclass(frozen=True)
+class GeneralisedAlpha(Scheme):
+    """The generalised α method, with the equations held at the end of the step, as Arnold and Brüls hold them.
+
+    It carries the rate and an auxiliary rate, which lags. A step with neither to build on is taken by the `starter`.
+
+    Attributes:
+        spectral_radius: The factor by which each step damps the fastest modes.
+    """
+
+    starter: Scheme
+    spectral_radius: float = 0.8
+    is_multistep = True
+
+    def advance(self, step: Step) -> NonlinearResult:
+        history, radius = step.history, self.spectral_radius
+        if history.carried is None or step.length > LARGEST_RATIO * history.ages[1]:
+            result = self.starter.advance(step)
+            return replace(result, carried=np.array([_rate_of(result)] * 2)) if result.converged else result
+        alpha_m, alpha_f = (3 - radius) / (2 + 2 * radius), 1 / (1 + radius)
+        gamma, (rate, lagging) = 1 / 2 + alpha_m - alpha_f, history.carried
+        lagging = rate + step.length / history.ages[1] * (lagging - rate)  # its lag is a part of the step
+        known = ((1 - alpha_f) * rate - (1 - alpha_m) * lagging) / alpha_m  # of the new auxiliary rate
+        base = history.latest + step.length * ((1 - gamma) * lagging + gamma * known)
+        result = step.solve(step.stage(step.end, alpha_m / (alpha_f * gamma * step.length), base))
+        if not result.converged:
+            return result
+        rate = _rate_of(result)
+        return replace(result, carried=np.array([rate, known + alpha_f / alpha_m * rate]))
+
+
+def _rate_of(stage: NonlinearResult) -> Array:
+    return stage.equation.shift * (stage.vector - stage.equation.base)
 
 
 # Alexander's L-stable method. Its diagonal is the middle root of 6γ³ − 18γ² + 9γ − 1.
@@ -165,3 +220,6 @@ SCHEMES: dict[str, Scheme] = {
         is_semi_implicit=True, order=2, multiplier_order=2, error_constant=1 / 2, needs_consistent_start=True
     ),
 }
+# On the first-order form of an equation of second order, the trapezoidal rule is Newmark's average acceleration.
+SCHEMES["newmark"] = SCHEMES["crank-nicolson"]
+SCHEMES["generalized-alpha"] = GeneralisedAlpha(SCHEMES["sdirk3"], order=2, multiplier_order=2, error_constant=1 / 10)

@@ -20,20 +20,23 @@ from ..compiler.passes.check import check_expression
 from ..language.fields import Field, field
 from ..language.forms import Form, Measure, Term
 from ..language.functions import Function
+from ..language.jumps import avg
 from ..language.lookup import ByUnknown
-from ..language.measures import ds, dx
+from ..language.measures import dS, ds, dx
 from ..language.nodes import Expr, Label, Reduction, find, rewrite
 from ..language.operators import without_deltas
 from ..language.projectors import project
 from ..language.reductions import Integral
 from ..language.regions import Region
+from ..language.sides import from_inside, on_side
 from ..language.symbols import AXES, NORMAL, h, in_dimension, t
 from ..language.tensors import ScalarOrTensor, Tensor, as_tensor, object_array
-from ..language.terminals import Argument, Coefficient, Terminal, function_of
+from ..language.terminals import Argument, Coefficient, Source, Terminal, function_of
 from ..problems.problem import Problem
+from ..spaces.catalogue import RealSpace
 from .artificial_terms import without_artificial_terms
 from .regularity import Probe, check_flux, check_values
-from .strong import ByPart, Piece, gathered, pieces_of, strong_form, undiscretised
+from .strong import ByPart, Piece, for_smooth_fields, gathered, pieces_of, strong_form, undiscretised
 
 Loads: TypeAlias = dict[Measure, dict[Terminal, list[Expr]]]  # the factors of the test functions' terminals
 # Scalars and tensors, by unknown or by name. A checker infers no useful type for a dict that holds both.
@@ -89,12 +92,16 @@ def manufacture(
     """
     if not isinstance(problem, Problem):
         raise VemError(f"manufacture needs a Problem, such as Problem(F, bcs), not a {type(problem).__name__}.")
+    if problem.constraints.limits:
+        raise VemError("A solution cannot be manufactured for a problem with Bounds. Verify it against a finer run.")
     solution, probe = _checked(problem, exact), Probe(problem.mesh, T)
     for unknown, value in solution.items():
         for entry in as_tensor(value).entries.flat:
             check_values(unknown.name, entry, unknown.space, probe)
     at_exact = _Substitution(solution, problem)
-    pieces = [at_exact.piece(piece) for piece in without_artificial_terms(list(pieces_of(problem.F, at_exact.is_data)))]
+    weak = list(pieces_of(problem.F, at_exact.is_data))
+    joined = {piece.test.source for piece in weak if piece.measure.kind == "dS" and not piece.test.source.space.part}
+    pieces = [at_exact.piece(piece) for piece in without_artificial_terms(list(for_smooth_fields(weak)))]
     _check_fluxes(problem, pieces, probe)
     stated = _stated(problem, equations)
     loads = _loads(pieces, stated={unknown.data for unknown in stated})
@@ -107,8 +114,10 @@ def manufacture(
         for measure, by_test in loads.items()
         for test, factors in by_test.items()
     ]
+    terms = [each for term in terms for each in _across_facets(term, joined)]
     bcs = [bc.fixing(solution[problem.unknowns[number]]) for bc, number in problem.constraints.conditions]
-    made = Manufactured(problem.F + Form(terms), bcs, dict(solution))
+    rates = {u.diff(t): value.diff(t) for u, value in solution.items() if u.data in problem.system.velocities}
+    made = Manufactured(problem.F + Form(terms), bcs, dict(solution) | rates)
     made.exact, (made.sources, made.fluxes) = solution, _for_inspection(problem, loads)
     made.differences = _differences(problem, stated, at_exact, probe)
     return made
@@ -120,6 +129,11 @@ class _Substitution:
     def __init__(self, exact: ByUnknown[ScalarOrTensor], problem: Problem) -> None:
         self._exact = {unknown.data: as_tensor(value).entries for unknown, value in exact.items()}
         self._mesh = problem.mesh
+        self._inside = {
+            data: Function(RealSpace(problem.mesh, on=data.space.region), f"inside({data.space.region})").interpolate(1)
+            for data in self._exact
+            if data.space.part
+        }
 
     def is_data(self, node: Field) -> bool:
         return node.terminal.role == "data" and node.terminal.source not in self._exact
@@ -139,11 +153,12 @@ class _Substitution:
             return None
         terminal = node.terminal
         if self.is_data(node):
-            return node if kind == "ds" or terminal.projector else project(node, "Pi0")
+            return node if kind != "dx" or terminal.projector else project(node, "Pi0")
         value = self._exact[terminal.source][terminal.component]
         for variable in (*[t] * terminal.rate, *(AXES[axis] for axis in terminal.derivatives)):
             value = value.diff(variable)
-        return value
+        value *= self._inside.get(terminal.source, 1)
+        return on_side(value, terminal.side) if terminal.side else value
 
 
 def _loads(pieces: list[tuple[Piece, Expr]], stated: set[Coefficient]) -> Loads:
@@ -151,7 +166,7 @@ def _loads(pieces: list[tuple[Piece, Expr]], stated: set[Coefficient]) -> Loads:
     loads: Loads = defaultdict(lambda: defaultdict(list))
     by_cell = {piece.test.source for piece, _ in pieces if piece.test.inner and _differs_by_cell(piece)}
     for piece, _ in pieces:
-        test, measure = piece.test, Measure(piece.measure.kind, piece.measure.region)
+        test, measure = piece.test, replace(piece.measure.plain(), mesh=None, seams=())
         if measure.kind != "dx":
             loads[measure][test].append(piece.factor)
             continue
@@ -164,20 +179,25 @@ def _loads(pieces: list[tuple[Piece, Expr]], stated: set[Coefficient]) -> Loads:
     return loads
 
 
+def _across_facets(load: Term, joined: set[Source]) -> list[Term]:
+    """A load on the sides of all the cells, for a test function that `dS` joins across the facets.
+
+    The form's own terms must supply the flux between cells, or a missing one would not show. Only its jump is a source.
+    """
+    integrand, measure = load
+    tests = [node for node in find(integrand, Field) if node.terminal.role == "test"]
+    if measure.kind != "sides" or not tests or tests[0].terminal.source not in joined:
+        return [load]
+    test, mesh = tests[0], tests[0].terminal.source.space.mesh
+    flux = indicator(mesh, measure.region) * integrand.xreplace({test: 1})
+    return [Term(flux * test, ds), Term((on_side(flux, "+") + on_side(flux, "-")) * avg(test), dS)]
+
+
 def _differs_by_cell(piece: Piece) -> bool:
     """Whether a flux, or the test function, can jump between cells."""
     nodes = find(piece.factor, (Field, type(h)), stop=Reduction)
-    return bool(nodes or piece.measure.region or piece.test.source.space.element.is_polynomial)
-
-
-def from_inside(flux: Expr) -> Expr:
-    """`flux`, with each switch read just inside the cell, since a switch may lie exactly on the edge."""
-    inwards: dict[Expr, Expr] = {axis: axis - 1e-9 * h * normal for axis, normal in zip(AXES, NORMAL, strict=True)}
-    is_switch = lambda node: node.is_Relational or isinstance(node, sympy.sign | sympy.Heaviside)  # noqa: E731
-    return rewrite(
-        flux,
-        lambda node: node if isinstance(node, Reduction) else rewrite(node, inwards.get) if is_switch(node) else None,
-    )
+    space = piece.test.source.space
+    return bool(nodes or piece.measure.region or space.element.is_polynomial or space.part)
 
 
 def _check_fluxes(problem: Problem, pieces: list[tuple[Piece, Expr]], probe: Probe) -> None:

@@ -14,6 +14,7 @@ from ..assembly.sampling import Sampler
 from ..assembly.state import State
 from ..geometry.polytopes import polytopes_of
 from ..language.fields import Field
+from ..language.halves import halves_of, is_complex
 from ..language.nodes import Expr, Node, find, walk
 from ..language.printing import text
 from ..language.symbols import AXES, Geometric, t
@@ -41,10 +42,11 @@ class Probe:
 
     def __call__(self, expr: Expr, points: Array, time: float) -> Array:
         """The values of `expr` at `points`, which are NaN outside the mesh."""
-        cells, values = self.mesh.locator.find(points), np.full(len(points), np.nan)
-        sampler = Sampler(expr, self.mesh, "The exact solution")
-        values[cells >= 0] = sampler.values(points[cells >= 0], cells[cells >= 0], State(time))
-        return values
+        cells, halves = self.mesh.locator.find(points), np.full((2, len(points)), np.nan)
+        for values, half in zip(halves, halves_of(sympy.S(expr)), strict=True):
+            sampler = Sampler(half, self.mesh, "The exact solution")
+            values[cells >= 0] = sampler.values(points[cells >= 0], cells[cells >= 0], State(time))
+        return halves[0] + 1j * halves[1] if is_complex(sympy.S(expr)) else halves[0]
 
     def typical(self, exprs: Sequence[Expr]) -> float:
         """The size of some expressions, which a pole does not inflate."""
@@ -157,5 +159,5 @@ def switches_in(expr: Expr) -> dict[Expr, Expr]:
     return {
         switch: node
         for switch, node in found.items()
-        if switch.free_symbols & {*AXES, t} and not find(switch, (Geometric, Field))
+        if switch.free_symbols & {*AXES, t} and not find(switch, (Geometric, Field)) and not is_complex(switch)
     }

@@ -91,7 +91,7 @@ def errors_of(u: Function, target: TensorLike, time: float) -> dict[str, float]:
         return {norm: errornorm(u, target, norm, time) for norm in norms}
 
     def error(part: TensorLike, other: TensorLike) -> float:
-        space = PolynomialSpace(mesh, u.space.order + 2, getattr(part, "shape", ()))
+        space = PolynomialSpace(mesh, u.space.order + 2, getattr(part, "shape", ()), dtype=u.space.dtype)
         return errornorm(part, Function(space).interpolate(other))
 
     return {norm: error(*map(NORMS[norm][0], (u, target))) for norm in norms}

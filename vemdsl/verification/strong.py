@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -20,6 +21,7 @@ from ..language import printing
 from ..language.fields import Field, field, is_role
 from ..language.forms import Equality, Form, Measure, as_form, lhs, rhs
 from ..language.functions import expression_of
+from ..language.halves import vanishes
 from ..language.linearity import Guarded, split_linear
 from ..language.lookup import ByUnknown
 from ..language.naming import latex_text
@@ -29,7 +31,7 @@ from ..language.reductions import Fluctuation, Integral, Mean, Stab
 from ..language.regions import Region
 from ..language.symbols import AXES, NORMAL
 from ..language.tensors import ScalarOrTensor, Tensor, as_tensor, object_array
-from ..language.terminals import Argument, Source, Terminal
+from ..language.terminals import Argument, Source, Terminal, function_of
 from ..mesh.tags import Tag
 from ..problems.problem import Problem
 
@@ -63,6 +65,8 @@ class StrongForm:
             does. Each is a dict: the key None gives the default, and a tag or a condition gives the residual on a
             part.
         moments: In a problem of fourth order, what multiplies the gradient of the test function on the boundary.
+        concentrated: For each unknown that has any, the terms with `dS` or `dP` that smooth fields do not cancel, as
+            a form. They are sources on facets or at points, or the conditions between two parts of the mesh.
 
     Example:
         >>> u = Function(VEMSpace(meshes.squares(2)), "u")
@@ -71,9 +75,13 @@ class StrongForm:
     """
 
     def __init__(
-        self, equations: ByUnknown[ScalarOrTensor], boundary: ByUnknown[ByPart], moments: ByUnknown[ScalarOrTensor]
+        self,
+        equations: ByUnknown[ScalarOrTensor],
+        boundary: ByUnknown[ByPart],
+        moments: ByUnknown[ScalarOrTensor],
+        concentrated: ByUnknown[Form],
     ) -> None:
-        self.equations, self.boundary, self.moments = equations, boundary, moments
+        self.equations, self.boundary, self.moments, self.concentrated = equations, boundary, moments, concentrated
 
     def _rows(self) -> Iterator[tuple[str, ScalarOrTensor, str]]:
         for unknown, equation in self.equations.items():
@@ -87,10 +95,16 @@ class StrongForm:
                 yield name, self.moments[unknown], "on the boundary, against the gradient"
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name}: {_show(value, printing.text)} = 0 {place}" for name, value, place in self._rows())
+        rows = [f"{name}: {_show(value, printing.text)} = 0 {place}" for name, value, place in self._rows()]
+        names = (getattr(unknown, "name", unknown) for unknown in self.concentrated)
+        rows += [
+            f"{name}: and in weak form, {form}" for name, form in zip(names, self.concentrated.values(), strict=True)
+        ]
+        return "\n".join(rows)
 
     def _latex(self, printer: Printer) -> str:
-        rows = (rf"{_show(value, printing.latex)} &= 0 && {latex_text(place)}" for _, value, place in self._rows())
+        rows = [rf"{_show(value, printing.latex)} &= 0 && {latex_text(place)}" for _, value, place in self._rows()]
+        rows += [rf"{sympy.latex(form)} & && {latex_text('in weak form')}" for form in self.concentrated.values()]
         return r"\begin{aligned} " + r" \\ ".join(rows) + r" \end{aligned}"
 
     def _repr_latex_(self) -> str:
@@ -118,7 +132,8 @@ def strong_form(F: Form | Equality | Problem) -> StrongForm:
     mesh = mesh_of(F)
     inside: dict[tuple[Source, tuple[int, ...]], list[Expr]] = defaultdict(list)
     edge: dict[tuple[Source, Region, tuple[int, ...], tuple[int, ...]], list[Expr]] = defaultdict(list)
-    for piece in pieces_of(F):
+    concentrated: dict[Source, Form] = defaultdict(Form)
+    for piece in for_smooth_fields(pieces_of(F)):
         source, component, region = piece.test.source, piece.test.component, piece.measure.region
         if piece.measure.kind == "ds":
             edge[source, region, piece.test.inner, component].append(piece.factor)
@@ -128,6 +143,8 @@ def strong_form(F: Form | Equality | Problem) -> StrongForm:
             inside[source, component].append(weight * interior)
             for terminal, factor in boundary:
                 edge[source, Region(), terminal.inner, component].append(weight * factor)
+        elif piece.measure.kind in ("dS", "dP"):
+            concentrated[source] += piece.factor * field(piece.test) * piece.measure
 
     def natural(test: Argument, region: Region, axes: tuple[int, ...] = ()) -> ScalarOrTensor:
         return gathered(test, lambda c: [term for r in {Region(), region} for term in edge.get((test, r, axes, c), [])])
@@ -141,6 +158,7 @@ def strong_form(F: Form | Equality | Problem) -> StrongForm:
         ByUnknown(
             (keys[q], as_tensor([natural(q, Region(), (axis,)) for axis in range(mesh.dim)]).result()) for q in sloped
         ),
+        ByUnknown((keys[test], concentrated[test]) for test in F.tests if test in concentrated),
     )
 
 
@@ -152,6 +170,30 @@ def pieces_of(F: Form, keeps: Callable[[Field], bool] = lambda node: False) -> I
         for test, factor in split_linear(undiscretised(integrand, keeps), is_role("test"), Reduction).items():
             assert isinstance(test, Field)  # the form has been checked
             yield Piece(test.terminal, factor, measure)
+
+
+def for_smooth_fields(pieces: Iterable[Piece]) -> Iterator[Piece]:
+    """The pieces, with those of `dS` as they are when neither the unknowns nor the test functions jump.
+
+    The terms by which a discontinuous Galerkin method joins its cells then cancel. A field on a part keeps its sides.
+    """
+    pieces = list(pieces)
+    unknowns = {function_of(piece.test.source) for piece in pieces}
+
+    def rule(node: Expr) -> Expr | None:
+        if not isinstance(node, Field) or node.terminal.source.space.part:
+            return None
+        is_smooth = node.terminal.role != "data" or node.terminal.source in unknowns
+        return node.but(side="+") if is_smooth and node.terminal.side else None
+
+    sums: dict[tuple[Terminal, Measure], Expr] = defaultdict(sympy.Add)
+    for piece in pieces:
+        if piece.measure.kind != "dS":
+            yield piece
+            continue
+        test = piece.test if piece.test.source.space.part else replace(piece.test, side="+")
+        sums[test, piece.measure.plain()] += rewrite(piece.factor, rule)
+    yield from (Piece(test, factor, measure) for (test, measure), factor in sums.items() if not vanishes(factor))
 
 
 def _lumped(node: Expr) -> Expr | None:
@@ -169,11 +211,15 @@ def undiscretised(expr: Expr, keeps: Callable[[Field], bool] = lambda node: Fals
     def rule(node: Expr) -> Expr | None:
         if isinstance(node, Field) and not keeps(node):
             old = node.terminal
-            return field(Terminal(old.source, old.component, old.rate, tuple(sorted(old.derivatives))))
+            return field(
+                Terminal(
+                    old.source, old.component, old.rate, tuple(sorted(old.derivatives)), side=old.side, half=old.half
+                )
+            )
         if isinstance(node, Guarded):
             return sympy.Mul(*(rewrite(factor, rule) for factor in node.args))
         if isinstance(node, Integral):
-            measure = Measure(node.measure.kind, node.measure.region, mesh=node.measure.mesh)
+            measure = replace(node.measure.plain(), seams=())
             return (
                 sympy.S.Zero if measure.kind == "cells" else Integral(Label(measure), rewrite(node.operands[0], rule))
             )

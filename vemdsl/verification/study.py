@@ -218,7 +218,9 @@ class _Study:
             moved = self._given.on(run.mesh, run.order)
             functions = {u: Function(moved.unknown(u).space) for u in self._given.unknowns}
             for u, function in functions.items():
-                function.values = Interpolant(as_tensor(self._targets[u]), function.space, u.name)(State(self._time))
+                function.data.values[:] = Interpolant(as_tensor(self._targets[u]), function.space, u.name)(
+                    State(self._time)
+                )
             solutions.append(ByUnknown(functions.items()))
         return self._table(solutions)
 

@@ -13,9 +13,11 @@ from .._core.arguments import one_of
 from .._core.arrays import Array
 from .._core.errors import VemError
 from ..assembly.points import on_its_mesh
+from ..assembly.sampling import real_entries
 from ..assembly.state import State
 from ..language.fields import Field, with_sources
 from ..language.functions import Function
+from ..language.halves import halves_of
 from ..language.lookup import ByUnknown
 from ..language.printing import title_of
 from ..language.tensors import Tensor
@@ -42,9 +44,8 @@ def views_of(thing: Plottable, field: FieldChoice, times: Sequence[float] | None
     if isinstance(field, list | tuple):
         return _side_by_side([(thing, each) for each in field], times, style)
     if isinstance(thing, Solution):
-        frames = {(unknown.data, 0): thing[unknown] for unknown in thing.unknowns}
         kept = _numbers_at(times, thing.times)
-        states = [State(thing.times[i], {key: rows[i] for key, rows in frames.items()}) for i in kept]
+        states = [thing.state(frame) for frame in kept]
         is_steady = not thing.times[-1]
         return [choices_among(thing.unknowns, field, states, None if is_steady else thing.times[kept], style)]
     if isinstance(thing, Mesh):
@@ -118,4 +119,6 @@ def _views_of_mesh(mesh: Mesh, field: str | Expression | None, style: Style) -> 
 
 
 def _maker(subject: Subject, style: Style) -> Callable[[], FieldDrawing]:
+    if real_entries(subject.tensor)[1] is complex:
+        subject = subject._replace(name=f"re({subject.name})", tensor=subject.tensor.map(lambda e: halves_of(e)[0]))
     return cache(partial(PlaneField if subject.mesh.dim == 2 else SolidField, subject, style))

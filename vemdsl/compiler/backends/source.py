@@ -151,7 +151,7 @@ def _quantity_text(quantity: Quantity | None, name: str) -> str:
     if quantity is None:
         return name
     outer, inner = ("".join(f"d/d{'xyz'[axis]} " for axis in axes) for axes in (quantity.outer, quantity.inner))
-    return f"{outer}{quantity.projector}({inner}{name}, {quantity.degree})"
+    return f"{outer}{quantity.projector}({inner}{name}{quantity.side}, {quantity.degree})"
 
 
 def _combination_text(combination: Combination, name: str) -> str:

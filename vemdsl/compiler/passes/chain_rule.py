@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import cache
+from typing import Any
 
 import sympy
 
@@ -27,14 +28,17 @@ def towards(variations: Mapping[SomeSource, Source]) -> Direction:
 
 
 def differentiator(
-    direction: Direction, choice: Callable[..., Expr] = sympy.Piecewise, stop: Kinds = ()
+    direction: Callable[[Any], Expr],
+    choice: Callable[..., Expr] = sympy.Piecewise,
+    stop: Kinds = (),
+    leaves: Kinds = Field,
 ) -> Callable[[Expr], Expr]:
-    """Differentiates expressions along `direction`. Instances of `stop` count as constants.
+    """Differentiates expressions along the `direction` of their `leaves`. Instances of `stop` count as constants.
 
     `choice` makes the slope at a kink from pairs of a slope and its condition. These are branches and not steps, so
     that a slope which is not finite does no harm where it is not chosen.
     """
-    depends = dependence(lambda node: isinstance(node, Field) and direction(node) != 0, stop)
+    depends = dependence(lambda node: isinstance(node, leaves) and direction(node) != 0, stop)
     is_guarded = dependence(lambda node: isinstance(node, Guarded))
 
     def times(slope: Expr, others: tuple[Expr, ...]) -> Expr:
@@ -44,7 +48,7 @@ def differentiator(
     def differentiate(node: Expr) -> Expr:
         if not depends(node) or isinstance(node, STEPS):
             return ZERO
-        if isinstance(node, Field):
+        if isinstance(node, leaves):
             return direction(node)
         if isinstance(node, Reduction):
             return node.product_rule(differentiate)

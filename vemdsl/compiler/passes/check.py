@@ -14,11 +14,12 @@ from ...language.fields import Field, is_role
 from ...language.forms import Form, Term
 from ...language.linearity import Guarded, NotLinear
 from ...language.nodes import Expr, Reduction, dependence, find, walk
-from ...language.operators import STEPS
+from ...language.operators import STEPS, Slack
 from ...language.printing import text
 from ...language.rates import by_chain_rule
 from ...language.reductions import Integral
-from ...language.symbols import AXES, NORMAL, VARIABLES, Geometric, z
+from ...language.sides import has_side
+from ...language.symbols import AXES, NORMAL, VARIABLES, Geometric, h, z
 from ...language.terminals import function_of
 from ...mesh.mesh import Mesh
 from .chain_rule import differentiator
@@ -29,7 +30,7 @@ def check(form: Form) -> None:
     mesh = mesh_if_any(form)
     for term in form.terms:
         check_expression(term.integrand, mesh.dim if mesh else len(AXES), "the term {}", term)
-        _check_normals(term)
+        _check_places(term, mesh)
         for role, arguments in (("test", form.tests), ("trial", form.trials)):
             if arguments:
                 _check_linear(term, role)
@@ -128,22 +129,20 @@ def _fault_of(node: Expr, dim: int) -> str | None:
         return "In {}, z is used, but the mesh is plane. Use x and y only."
     if node in (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         return f"In {{}}, there is a number that is not finite: {node}. Check the data for a NaN or a division by 0."
-    if node == sympy.I:
-        return "In {}, there is a complex number. Fields are real: use one for each of the two parts."
     if isinstance(node, AppliedUndef) and not hasattr(node, "_imp_"):
         return f"In {{}}, the function {node} is undefined. Give its formula, or make it a vemdsl Function."
     if isinstance(node, sympy.DiracDelta):
-        return f"In {{}}, {text(node)} has no values to integrate. Use a narrow Gaussian in its place."
+        return f"In {{}}, {text(node)} has no values to integrate. For a point load, write q * dP([point])."
     if isinstance(node, sympy.Integral):
         return (
             "In {}, a SymPy Integral cannot be computed. For an integral over the mesh, write integral(expr). "
             "A two-point kernel K(x, x') must first be separated into a sum of products f(x) * integral(g * u)."
         )
-    if isinstance(node, Field) and node.terminal.rate > 1:
+    if isinstance(node, Field) and node.terminal.rate > 2:
         name = node.terminal.source.name
         return (
-            f"In {{}}, {node} is a second time derivative, which is not supported. "
-            f"Add an unknown p with the equation Dt({name}) = p, and write Dt(p)."
+            f"In {{}}, {node} is a time derivative beyond the second, which is not supported. "
+            f"Add an unknown p with the equation Dt({name}) = p, and differentiate p."
         )
     return None
 
@@ -156,13 +155,32 @@ def _meshes_in(expr: Expr) -> dict[Mesh, str]:
     return owners
 
 
-def _check_normals(term: Term) -> None:
+def _check_places(term: Term, mesh: Mesh | None) -> None:
+    """Refuse what has no value, or more than one, at the places that a term runs over."""
     integrals = [node.term for node in find(term.integrand, Integral)]
     for integrand, measure in (term, *integrals):
-        if measure.kind not in ("ds", "sides") and any(
-            node in NORMAL for node in find(integrand, Geometric, stop=Integral)
-        ):
+        if measure.kind == "dS":
+            for node in filter(_has_two_values, walk(integrand, (Reduction, Slack))):
+                name = "normal" if node in NORMAL else node
+                raise FormError(
+                    f"In the term {term}, {name} has two values on each facet. "
+                    f'Write {name}("+"), {name}("-"), avg({name}) or jump({name}).'
+                )
+        elif has_side(integrand):
+            raise FormError(f"The term {term} takes a side, a jump or an average, which exist only under dS.")
+        elif measure.kind not in ("ds", "sides") and any(node in NORMAL for node in walk(integrand, Integral)):
             raise FormError(f"The term {term} uses normal inside cells, but it exists only on the boundary. Use ds.")
+        if measure.points and mesh and len(measure.points[0]) != mesh.dim:
+            raise FormError(f"The points in the term {term} need {mesh.dim} coordinates each, like those of the mesh.")
+
+
+def _has_two_values(node: Expr) -> bool:
+    if not isinstance(node, Field):
+        return node == h or node in NORMAL
+    terminal, space = node.terminal, node.terminal.source.space
+    is_known = terminal.projector in ("", "trace") and not terminal.outer and space.element.is_continuous
+    is_shared = len(terminal.inner) < max(space.element.leading_derivatives, 1)
+    return not (terminal.side or (is_known and is_shared) or space.num_nodes == 1)
 
 
 def _check_linear(term: Term, role: str) -> None:
@@ -192,7 +210,7 @@ def _part_without(expr: Expr, role: str) -> Expr | None:
             return None if node.is_zero else node
         if isinstance(node, Field):
             return None
-        if node.is_Add:
+        if node.is_Add or isinstance(node, sympy.conjugate | sympy.re | sympy.im):
             return first(node.args)
         if (node.is_Mul or isinstance(node, Guarded | Reduction)) and sum(map(depends, node.args)) == 1:
             return first(filter(depends, node.args))

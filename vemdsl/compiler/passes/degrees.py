@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import sympy
 
+from ...language.callables import Sampled
 from ...language.fields import Field
 from ...language.nodes import Expr, Label, Leaf, Reduction, dependence, find
 from ...language.reductions import Mean, Option, polynomial_degree_of
@@ -28,6 +29,8 @@ def degree_of(expr: Expr) -> Degree:
     def visit(node: Expr) -> Degree:
         if isinstance(node, Field):
             return Degree(polynomial_degree_of(node), True)
+        if isinstance(node, Sampled):
+            return Degree(3, False)
         if isinstance(node, Leaf | Reduction) or not node.args:
             return Degree(int(node in AXES), True)
         if isinstance(node, sympy.Piecewise):

@@ -1,4 +1,4 @@
-"""Decides which periodic sides each plain `ds` leaves out, in a way that the grouping of terms cannot change."""
+"""Decides which periodic sides `ds` leaves out and `dS` takes in, in a way that the grouping of terms cannot change."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ Directions = tuple[str, ...]
 
 
 def with_sides_fixed(form: Form) -> Form:
-    """The form, with each plain `ds` knowing which periodic sides it leaves out.
+    """The form, with each `dS` and each plain `ds` knowing which periodic sides are inside the mesh.
 
     A term follows its test function. If that cannot be periodic, the term follows its own fields, or else the form's.
     """
@@ -28,14 +28,14 @@ def with_sides_fixed(form: Form) -> Form:
 
     def fixed(term: Term) -> list[Term]:
         integrand, measure = rewrite(term.integrand, in_integrals), term.measure
-        if measure.kind != "ds" or measure.region or measure.seams:
+        if measure.seams or not (measure.kind == "dS" or (measure.kind == "ds" and not measure.region)):
             return [Term(integrand, measure)]
         parts = defaultdict(list)
         for test, factor in split_linear(integrand, is_role("test"), stop=Reduction).items():
             own = (test != ONE and _directions(test)) or _directions(factor, Reduction) or everywhere
             if len(own) > 1:
                 warn(
-                    f"The fields of {term} are not periodic alike, so ds leaves out only the sides on which all are. "
+                    f"The fields of {term} are not periodic alike, so only the sides on which all are count as joined. "
                     'To be sure, name the sides, as in ds(["top", "bottom"]).'
                 )
             parts[tuple(sorted(set.intersection(*map(set, own))))].append(test * factor)
@@ -53,4 +53,4 @@ def with_sides_fixed(form: Form) -> Form:
 
 def _directions(expr: Expr, stop: Kinds = ()) -> set[Directions]:
     spaces = (node.terminal.source.space for node in find(expr, Field, stop))
-    return {space.numbering.directions for space in spaces if not space.element.is_polynomial}
+    return {s.numbering.directions for s in spaces if s.numbering.directions or not s.element.is_polynomial}

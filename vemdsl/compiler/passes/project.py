@@ -14,7 +14,7 @@ from ...language.fields import Field
 from ...language.forms import Form, Measure, Term
 from ...language.linearity import split_linear
 from ...language.nodes import Expr, Label, Reduction, find, rewrite
-from ...language.projectors import on_facets, project
+from ...language.projectors import at_points, on_facets, project
 from ...language.reductions import Fluctuation, Integral, Stab
 from .degrees import cell_mean, quadrature_degree
 from .periodic import with_sides_fixed
@@ -52,8 +52,8 @@ def _discretise_term(term: Term) -> Term:
     kind, degree = term.measure.kind, term.measure.degree
     integrand = rewrite(term.integrand, partial(_project, kind))
     if kind != "cells":
-        degree = quadrature_degree(integrand) if degree is None else degree
-        return Term(integrand, Measure(kind, term.measure.region, degree, term.measure.mesh, seams=term.measure.seams))
+        degree = 0 if kind == "dP" else quadrature_degree(integrand) if degree is None else degree
+        return Term(integrand, term.measure.plain(degree))
     by_factor: dict[Expr, list[Expr]] = {}
     for part, factor in split_linear(
         integrand, lambda node: isinstance(node, Stab | Fluctuation), stop=Reduction
@@ -68,7 +68,9 @@ def _project(kind: str, node: Expr) -> Expr | None:
     if _vanishes(node):
         return sympy.S.Zero
     if isinstance(node, Field):
-        return on_facets(node) if kind in ("ds", "sides") else project(node, "Pi0")
+        if kind == "dP":
+            return at_points(node)
+        return on_facets(node) if kind in ("ds", "dS", "sides") else project(node, "Pi0")
     if isinstance(node, Integral):
         integrand, measure = _discretise_term(Term(node.operands[0], node.measure))
         return Integral(Label(measure), integrand)

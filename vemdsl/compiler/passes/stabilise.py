@@ -24,7 +24,8 @@ from ...language.linearity import ONE, split_linear
 from ...language.nodes import Expr, Label, Reduction, find, rewrite
 from ...language.projectors import project
 from ...language.reductions import Fluctuation, Integral, Option, Stab
-from ...language.symbols import NORMAL, STRETCH, h
+from ...language.sides import on_side
+from ...language.symbols import NORMAL, ON_SIDE, STRETCH, h
 from ...language.terminals import Source, SpaceKind, Terminal
 from ...spaces.space import Space
 from .chain_rule import ZERO
@@ -59,12 +60,12 @@ def stabilisation(integrand: Expr, measure: Measure, vectors: Collection[SpaceKi
     found: Iterable[tuple[Hashable, Expr]] = ()
     if measure.stab_scale and measure.kind == "dx":
         found = *_of_gradients(integrand, measure.stab, vectors), *_of_values(integrand)
-    elif measure.stab_scale and measure.kind == "ds":
-        found = _on_faces(integrand)
+    elif measure.stab_scale and measure.kind in ("ds", "dS"):
+        found = _on_faces(integrand, "+" * (measure.kind == "dS"))
     sums = defaultdict(list)
     for fields, addend in found:
         sums[fields].append(addend if measure.stab_scale == 1 else measure.stab_scale * addend)
-    over = Measure("cells" if measure.kind == "dx" else "ds", measure.region, seams=measure.seams)
+    over = replace(measure.plain(), kind="cells" if measure.kind == "dx" else measure.kind, mesh=None)
     return [Term(sympy.Add(*addends), over) for addends in sums.values()]
 
 
@@ -170,18 +171,24 @@ def _sizes(
     return {plain: sympy.Add(*(tangent(0, each, 0, each) for each in derivatives)) / dim**order}
 
 
-def _on_faces(integrand: Expr) -> Iterator[tuple[Hashable, Expr]]:
-    """The trace on a face is virtual too, so a gradient along it is stabilised like one in a polygon."""
+def _on_faces(integrand: Expr, which: str) -> Iterator[tuple[Hashable, Expr]]:
+    """The trace on a face is virtual too, so a gradient along it is stabilised like one in a polygon.
+
+    Inside the mesh, that gradient is the same on both sides, and the size is taken on the side `which`.
+    """
+    normal = [ON_SIDE[which][each] if which else each for each in NORMAL]
 
     def as_bare(node: Expr) -> Expr | None:
         if isinstance(node, Field) and node.terminal.projector == "facet" and node.terminal.source.space.mesh.dim == 3:
-            return node.but(projector="", degree=-1)
+            return node.but(projector="", degree=-1, side="")
         return node if isinstance(node, Reduction) else None
 
     for flux, partner, other in couplings(bare) if (bare := rewrite(integrand, as_bare)) != integrand else ():
         for first, second in _scalar_pairs(next(iter(flux)), partner):
             tangent, axes = tangent_of(flux, first, second), itertools.product(range(3), repeat=2)
-            size = sympy.Add(*((int(a == b) - NORMAL[a] * NORMAL[b]) * tangent(0, (a,), 0, (b,)) for a, b in axes)) / 2
+            size = sympy.Add(*((int(a == b) - normal[a] * normal[b]) * tangent(0, (a,), 0, (b,)) for a, b in axes)) / 2
+            if which:
+                size = on_side(size, which)
             yield None, size * other * Stab(Label(Option("face")), field(second), field(first))
 
 
@@ -285,7 +292,7 @@ def _prepared(integrand: Expr, measure: Measure) -> Expr:
                     for each, m in (inner, *stabilisation(*inner, vector_kinds(inner.integrand)))
                 )
             )
-        if isinstance(node, Field) and measure.kind == "ds" and not node.terminal.projector:
+        if isinstance(node, Field) and measure.kind in ("ds", "dS") and not node.terminal.projector:
             is_known = node.terminal.source.space.element.highest_degree("facet", len(node.terminal.inner)) is not None
             return project(node, "facet") if is_known else node
         return node if isinstance(node, Reduction) else None

@@ -50,7 +50,7 @@ def describe_fields(fields: Sequence[Coefficient]) -> Json:
     spaces = list(dict.fromkeys(data.space for data in fields))
     return {
         "spaces": [_describe(space) for space in spaces],
-        "fields": [{"name": f.name, "space": spaces.index(f.space), "num_dofs": f.space.num_dofs} for f in fields],
+        "fields": [{"name": f.name, "space": spaces.index(f.space), "num_dofs": f.space.size} for f in fields],
     }
 
 
@@ -58,24 +58,42 @@ def restore_fields(index: Json, mesh: Mesh) -> list[Coefficient]:
     """New fields on `mesh`, like those that `describe_fields` described."""
     spaces = [_restore(space, mesh) for space in index["spaces"]]
     fields = [Coefficient(spaces[field["space"]], field["name"]) for field in index["fields"]]
-    if [data.space.num_dofs for data in fields] != [field["num_dofs"] for field in index["fields"]]:
+    if [data.space.size for data in fields] != [field["num_dofs"] for field in index["fields"]]:
         raise ValueError("its fields do not fit its mesh")
     return fields
 
 
 def _describe(space: Space) -> Json:
     family = "real" if isinstance(space, RealSpace) else space.element.family
-    return {
+    described: Json = {
         "family": family,
         "order": space.order,
         "shape": list(space.shape),
         "periodic": list(space.numbering.directions),
     }
+    if space.is_complex:
+        described["complex"] = True
+    if space.part is not None:  # the cells at which a run of the part's cells starts or ends
+        described["part"] = np.flatnonzero(np.diff(space.part.holds, prepend=False, append=False)).tolist()
+    return described
+
+
+def version_for(fields: Sequence[Coefficient]) -> int:
+    """The oldest version of the format that can describe some fields."""
+    spaces = (data.space for data in fields)
+    is_new = (s.is_complex or s.part or (s.element.is_polynomial and s.numbering.directions) for s in spaces)
+    return 2 if any(is_new) else 1
 
 
 def _restore(space: Json, mesh: Mesh) -> Space:
+    options: Json = {"dtype": complex if space.get("complex") else float}
+    if "part" in space:
+        cells = np.flatnonzero(np.searchsorted(space["part"], np.arange(mesh.num_cells), side="right") % 2)
+        tags = (tag for tag, members in mesh.cell_tags.items() if np.array_equal(members, cells))
+        options["on"] = next(tags, f"part {len(mesh.cell_tags)}")
+        mesh.cell_tags[options["on"]] = cells
     if space["family"] == "real":
-        return RealSpace(mesh, space["shape"])
+        return RealSpace(mesh, space["shape"], **options)
     if space["family"] == Discontinuous.family:
-        return PolynomialSpace(mesh, space["order"], space["shape"])
-    return VEMSpace(mesh, space["order"], space["shape"], space["family"], space["periodic"])
+        return PolynomialSpace(mesh, space["order"], space["shape"], periodic=space["periodic"], **options)
+    return VEMSpace(mesh, space["order"], space["shape"], space["family"], space["periodic"], **options)

@@ -30,12 +30,12 @@ from ...language.terminals import Coefficient
 from ..atomic import PARTIAL, replacing, write_text
 from ..data import FieldWriter
 from ..formats.vtu import write_collection
-from .describe import Json, describe_fields, mesh_arrays, restore_fields, restore_mesh
+from .describe import Json, describe_fields, mesh_arrays, restore_fields, restore_mesh, version_for
 
 if sys.platform != "win32":
     import fcntl
 
-FORMAT, VERSION = "vemdsl run", 1
+FORMAT, VERSION = "vemdsl run", 2
 INDEX, VALUES = "run.json", "values.f64"
 DATA_FOLDER = re.compile(r"vemdsl-data-[0-9a-f]{8}")  # a name that no folder of the user's has, as stale ones go
 FILE_SUFFIXES = (
@@ -167,7 +167,7 @@ class Store:
         description, arrays = mesh_arrays(fields[0].space.mesh)
         self.index = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": version_for(fields),
             "data": f"vemdsl-data-{secrets.token_hex(4)}",
             "mesh": description,
         }

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._core.arguments import real_number
+from ..._core.arguments import real_number, whole_number
 from ..._core.arrays import Array, Indices
 from ..._core.errors import MeshError
 from ..mesh import Mesh
@@ -14,6 +14,7 @@ from ..repair.sound import SoundCells, is_resolved
 from ..topology.connectivity import FlatCells, FlatSolids
 
 Box = Sequence[float] | None
+Counts = int | Sequence[int]
 
 SIDES = {"left": (0, 0), "right": (0, 1), "bottom": (1, 0), "top": (1, 1), "back": (2, 0), "front": (2, 1)}
 
@@ -31,12 +32,21 @@ def corners_of(box: Box, dim: int = 2) -> tuple[Array, Array]:
     return low, high
 
 
-def lattice(n: int, dim: int) -> tuple[Array, Indices]:
+def counts_of(n: Counts, dim: int) -> tuple[int, ...]:
+    """The user's number of divisions, for each axis."""
+    counts = list(n) if np.iterable(n) and not isinstance(n, str) else [n] * dim
+    if len(counts) != dim:
+        raise MeshError(f"n must be one number of cells a side, or one for each of the {dim} axes, not {n!r}.")
+    return tuple(whole_number(count, "n, the number of cells a side,", 1, MeshError) for count in counts)
+
+
+def lattice(counts: tuple[int, ...]) -> tuple[Array, Indices]:
     """The points of a grid on the unit square or cube, and the lowest vertex of each cell, both along x first."""
-    points = np.empty((*(n + 1,) * dim, dim))
-    for axis in range(dim):
+    points = np.empty((*(n + 1 for n in reversed(counts)), len(counts)))
+    for axis, n in enumerate(counts):
         points[..., axis] = (np.arange(n + 1) / n).reshape(-1, *(1,) * axis)
-    return points.reshape(-1, dim), np.arange((n + 1) ** dim).reshape(points.shape[:-1])[(slice(n),) * dim].ravel()
+    numbers = np.arange(points.size // len(counts)).reshape(points.shape[:-1])
+    return points.reshape(-1, len(counts)), numbers[(slice(-1),) * len(counts)].ravel()
 
 
 def fit_to_box(

@@ -52,7 +52,7 @@ def mesh_domain(
     unit = shapely.transform(domain, lambda points: (points - low) / size)
     shapely.prepare(unit)
     in_units = None if density is None else lambda points: density(low + size * points)
-    seeds = smoothed(_scatter(unit, count, random, in_units), unit, sweeps, in_units)
+    seeds = smoothed(scatter(unit, count, random, in_units), unit, sweeps, in_units)
     points, cells = weld(soup := tessellate(seeds, unit))
     if len(soup.seeds) > count:
         points, cells = weld(_reunited(points, cells, np.sort(soup.seeds)))
@@ -64,7 +64,7 @@ def mesh_domain(
             mesh = Mesh.without_warning(placed, cells, merge=merge)
             sides = np.diff(mesh.points[mesh.edges.vertices[mesh.facets.on_boundary]], axis=1)
             if np.isclose(np.linalg.norm(sides, axis=-1).sum(), domain.length, rtol=1e-6, atol=0):
-                return _tagged(mesh, domain)
+                return tagged(mesh, domain)
     raise MeshError("The domain has a gap or a sliver that is too thin to mesh. Widen it, or try another seed.")
 
 
@@ -96,7 +96,7 @@ def _weights(points: Array, domain: shapely.Polygon, density: Density) -> Array:
     return weights
 
 
-def _scatter(domain: shapely.Polygon, count: int, random: np.random.Generator, density: Density | None) -> Array:
+def scatter(domain: shapely.Polygon, count: int, random: np.random.Generator, density: Density | None) -> Array:
     """Random points in the domain, drawn triangle by triangle, so that a thin one takes no longer."""
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(domain))
     corners, areas = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], shapely.area(triangles)
@@ -126,7 +126,8 @@ def _reunited(points: Array, cells: FlatCells, seeds: Array) -> PolygonSoup:
     return soup_of(shapes[kept], seeds[kept])
 
 
-def _tagged(mesh: Mesh, domain: shapely.Polygon) -> Mesh:
+def tagged(mesh: Mesh, domain: shapely.Polygon) -> Mesh:
+    """The mesh of a domain, with its sides, its outer boundary and its holes tagged."""
     edges = np.flatnonzero(mesh.facets.on_boundary)
     ends = mesh.points[mesh.edges.vertices[edges]]
     rings = shapely.get_rings(domain)

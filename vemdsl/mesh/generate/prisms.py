@@ -15,7 +15,7 @@ from ..repair.sound import SoundCells, is_resolved, thinnest
 from ..tags import as_tuples, boundary_facets_within
 from ..topology.connectivity import FlatCells, FlatSolids
 from ..topology.standard_cells import FACES, joined, prisms_of
-from .boxes import Box, fit_to_box, lattice
+from .boxes import Box, Counts, counts_of, fit_to_box, lattice
 
 
 @within_limits
@@ -60,11 +60,11 @@ def extrude(base: Mesh, height: float, layers: int) -> Mesh:
 
 
 @within_limits
-def cubes(n: int, box: Box = None) -> Mesh:
+def cubes(n: Counts, box: Box = None) -> Mesh:
     """A grid of n × n × n bricks.
 
     Args:
-        n: The number of divisions of each side.
+        n: The number of divisions of each side, or a triple (nx, ny, nz).
         box: The box to fill, as (x0, y0, z0, x1, y1, z1). The default is the unit cube.
 
     Returns:
@@ -79,11 +79,11 @@ def cubes(n: int, box: Box = None) -> Mesh:
 
 
 @within_limits
-def tetrahedra(n: int, box: Box = None) -> Mesh:
+def tetrahedra(n: Counts, box: Box = None) -> Mesh:
     """A grid of n × n × n bricks, each cut into six tetrahedra round its rising diagonal.
 
     Args:
-        n: The number of divisions of each side.
+        n: The number of divisions of each side, or a triple (nx, ny, nz).
         box: The box to fill, as (x0, y0, z0, x1, y1, z1). The default is the unit cube.
 
     Returns:
@@ -97,26 +97,26 @@ def tetrahedra(n: int, box: Box = None) -> Mesh:
     return _repeated(paths, n, box, weight=1)
 
 
-def _repeated(pattern: Indices, n: int, box: Box, weight: int) -> Mesh:
+def _repeated(pattern: Indices, n: Counts, box: Box, weight: int) -> Mesh:
     """A grid of bricks, each cut like the unit cube by a `pattern` of standard cells, [cell, corner, axis]."""
-    n = whole_number(n, "n, the number of cells a side,", 1, MeshError)
-    check_cell_count(n**3 * len(pattern), 3, weight)
+    nx, ny, nz = counts = counts_of(n, 3)
+    check_cell_count(nx * ny * nz * len(pattern), 3, weight)
     faces = pattern[:, FACES[pattern.shape[1]]]  # [cell, side, corner, axis]
     is_inward = np.linalg.det(faces[:, :, :3] - pattern.mean(axis=1)[:, None, None]) < 0
     faces = np.where(is_inward[..., None, None], faces[:, :, ::-1], faces).reshape(-1, *faces.shape[2:])
-    points, lowest = lattice(n, 3)
-    vertices = lowest.astype(np.int32)[:, None] + (faces @ (n + 1) ** np.arange(3)).astype(np.int32).ravel()
+    points, lowest = lattice(counts)
+    vertices = lowest.astype(np.int32)[:, None] + (faces @ [1, nx + 1, (nx + 1) * (ny + 1)]).astype(np.int32).ravel()
     polygons = FlatCells.of_table(vertices.reshape(-1, faces.shape[1]))
     cells = FlatSolids(np.arange(0, len(polygons.offsets), len(faces) // len(pattern)), polygons)
-    return fit_to_box(points, cells, box, 0.1 / n, _first_slots(faces, n))
+    return fit_to_box(points, cells, box, 0.1 / max(counts), _first_slots(faces, *counts))
 
 
-def _first_slots(faces: Indices, n: int) -> Indices:
+def _first_slots(faces: Indices, nx: int, ny: int, nz: int) -> Indices:
     """For each slot of a grid whose bricks have these faces, [slot, corner, axis], the first slot with its face."""
-    firsts, centres = np.arange(n**3 * len(faces)).reshape(n, n, n, -1), faces.mean(axis=1)
+    firsts, centres = np.arange(nx * ny * nz * len(faces)).reshape(nz, ny, nx, -1), faces.mean(axis=1)
     for own, other in itertools.permutations(range(len(faces)), 2):
         step = centres[other] - centres[own]  # from the other's brick to this one, if the two are one face
         if step.tolist() in np.eye(3).tolist() or (other < own and not step.any()):
             x, y, z = step.astype(int)
-            firsts[z:, y:, x:, own] = firsts[: n - z, : n - y, : n - x, other]
+            firsts[z:, y:, x:, own] = firsts[: nz - z, : ny - y, : nx - x, other]
     return firsts.ravel()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 import shapely
 
@@ -11,8 +13,11 @@ from ..._core.errors import MeshError
 from ..._core.limits import check_cell_count, within_limits
 from ..mesh import Mesh
 from ..repair.sound import thinnest
-from .boxes import Box, corners_of, fit_to_box
-from .domains import Density, Domain, mesh_domain, read_domain, smoothed
+from ..tags import Tag
+from .boxes import Box, Counts, corners_of, counts_of, fit_to_box
+from .domains import Density, Domain, mesh_domain, read_domain, smoothed, tagged
+from .patchwork import mesh_regions
+from .periodic import mirrored, periodic_axes, with_matching_sides
 from .tessellation import SAME_POINT, tessellate, weld
 from .voronoi3d import voronoi3d
 
@@ -27,6 +32,8 @@ def voronoi(
     lloyd: int = 10,
     seed: int = 0,
     density: Density | None = None,
+    regions: Mapping[Tag, Domain] | None = None,
+    periodic: Iterable[str] = (),
 ) -> Mesh:
     """The work of `meshes.voronoi`, for a `density` that is a function of an array of points."""
     cells = whole_number(cells, "cells", 1, MeshError)
@@ -40,24 +47,52 @@ def voronoi(
         raise MeshError("voronoi takes a domain or a box, not both.")
     if np.iterable(box) and len(box := list(box)) > 4:
         check_cell_count(cells, 3, weight=8)
-        return voronoi3d(cells, box, lloyd, random, density)
+        if regions is not None:
+            raise MeshError("regions= exists only in the plane. For prisms that follow them, extrude a plane mesh.")
+        return _polyhedra(cells, box, lloyd, random, density, _numbers(periodic, 3))
     check_cell_count(cells, 2, weight=2)
-    low, high = corners_of(box)
-    if domain is not None or density is not None:
-        shape = shapely.box(*low, *high) if domain is None else read_domain(domain)
-        return mesh_domain(shape, cells, lloyd, random, density)
-    extent = (high - low) / (high - low).max()
-    return _mesh_of_box(
-        smoothed(extent * random.random((cells, 2)), shapely.box(0, 0, *extent), lloyd, None), extent, box
-    )
+    (low, high), axes = corners_of(box), _numbers(periodic, 2)
+    shape = shapely.box(*low, *high) if domain is None else read_domain(domain)
+    if regions is not None:
+        mesh = mesh_regions(shape, regions, cells, lloyd, random, density)
+    elif domain is not None or density is not None:
+        mesh = mesh_domain(shape, cells, lloyd, random, density)
+    else:
+        extent = (high - low) / (high - low).max()
+        seeds = smoothed(extent * random.random((cells, 2)), shapely.box(0, 0, *extent), lloyd, None)
+        mesh = _mesh_of_box(seeds, extent, box)
+    has_outer = "outer" in mesh.boundary_tags
+    for axis in axes:
+        mesh = with_matching_sides(mesh, axis, shapely.get_coordinates(shape))
+    return tagged(mesh, shape) if axes and has_outer else mesh
+
+
+def _numbers(periodic: Iterable[str], dim: int) -> list[int]:
+    return ["xyz".index(name) for name in periodic_axes(periodic, dim)]
+
+
+def _polyhedra(
+    cells: int, box: Box, lloyd: int, random: np.random.Generator, density: Density | None, axes: list[int]
+) -> Mesh:
+    """Polyhedra in a box. Across each periodic axis, half the box is meshed and then mirrored."""
+    if not axes:
+        return voronoi3d(cells, box, lloyd, random, density)
+    if density is not None:
+        raise MeshError("A periodic mesh of polyhedra is mirror symmetric, so it cannot follow a density.")
+    low, high = corners_of(box, 3)
+    middle = np.where(np.isin(range(3), axes), (low + high) / 2, high)
+    mesh = voronoi3d(-(-cells // 2 ** len(axes)), [*low, *middle], lloyd, random, None)
+    for axis in axes:
+        mesh = mirrored(mesh, axis, high[axis])
+    return mesh
 
 
 @within_limits
-def hexagons(n: int, box: Box = None) -> Mesh:
+def hexagons(n: Counts, box: Box = None) -> Mesh:
     """A honeycomb of hexagons, cut off at the sides of a rectangle.
 
     Args:
-        n: The number of rows. Each row has about n cells.
+        n: The number of rows. Each row has about n cells. A pair (nx, ny) gives ny rows of about nx.
         box: The rectangle, as (x0, y0, x1, y1). The default is the unit square.
 
     Returns:
@@ -67,10 +102,10 @@ def hexagons(n: int, box: Box = None) -> Mesh:
         >>> meshes.hexagons(4).num_cells
         18
     """
-    n = whole_number(n, "n, the number of cells a side,", 1, MeshError)
-    check_cell_count(n * n, 2, weight=2)
-    seeds = [(column / 2, row + 0.5) for row in range(n) for column in range(1 - row % 2, 2 * n + 1, 2)]
-    return _mesh_of_box(np.array(seeds) / n, np.ones(2), box)
+    nx, ny = counts_of(n, 2)
+    check_cell_count(nx * ny, 2, weight=2)
+    seeds = [(column / 2, row + 0.5) for row in range(ny) for column in range(1 - row % 2, 2 * nx + 1, 2)]
+    return _mesh_of_box(np.array(seeds) / max(nx, ny), np.array([nx, ny]) / max(nx, ny), box)
 
 
 def _mesh_of_box(seeds: Array, extent: Array, box: Box) -> Mesh:

@@ -54,7 +54,12 @@ class FieldDrawing(Drawing):
             self.note = "" if self._scale == 1 else f"displacement drawn {self._scale:g} times its size"
 
     def _gauge_at(self, points: Array, cells: Indices) -> Gauge:
-        return Gauge(self.subject.tensor, self.mesh, points, cells)
+        """Reads the subject, with NaN, which is drawn grey, in the cells where none of its fields has unknowns."""
+        gauge = Gauge(self.subject.tensor, self.mesh, points, cells)
+        spaces = [node.terminal.source.space for node in self.subject.tensor.find(Field, stop=Integral)]
+        if spaces and all(space.part and space.mesh is self.mesh for space in spaces):
+            gauge.blank = np.flatnonzero(~np.any([space.covers(cells) for space in spaces], axis=0))
+        return gauge
 
     def _ends(self, gauge: Gauge) -> Array:
         """The lowest and the highest value of each frame."""
@@ -90,7 +95,8 @@ def level_for(tensor: Tensor, count: int, dim: int = 2) -> int:
     nodes = tensor.find((Field, Geometric), stop=Integral)
     terminals = [node.terminal for node in nodes if isinstance(node, Field)]
     is_continuous = len(terminals) == len(nodes) and all(
-        each.source.space.element.is_continuous and not (each.projector or each.inner) for each in terminals
+        each.source.space.element.is_continuous and not (each.projector or each.inner or each.source.space.part)
+        for each in terminals
     )
     degrees = [degree_of(entry) for entry in tensor.entries.flat]
     if not count or all(degree.is_exact and degree.value < 2 for degree in degrees):

@@ -1,0 +1,1 @@
+"""Gradients of functionals of a solution, by the discrete adjoint."""
