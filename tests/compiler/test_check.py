@@ -32,7 +32,7 @@ f, q, u = Function(V, "heat"), Pi0(TestFunction(V)), Pi0(TrialFunction(V))
         (lambda: np.nan * q * dx, "not finite"),
         (lambda: sympy.DiracDelta(x) * q * dx, "DiracDelta"),
         (lambda: sympy.Integral(f * x, (x, 0, 1)) * q * dx, "two-point kernel"),
-        (lambda: Dt(Dt(f)) * q * dx, "second time derivative"),
+        (lambda: Dt(Dt(Dt(f))) * q * dx, "beyond the second"),
         (lambda: Dt(f) * q * dx, r"Dt\(heat\) has a value only"),
         (lambda: Function(VEMSpace(meshes.squares(3)), "other") * q * dx, "two meshes.*other"),
         (lambda: f * dx(mesh=meshes.squares(3)), "two meshes"),

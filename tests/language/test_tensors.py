@@ -94,7 +94,7 @@ def test_substituting_a_field_reaches_its_derivatives_and_projections(u):
         lambda u: as_matrix([[1, 2], [3]]),
         lambda u: u.interpolate(x),
         lambda u: u.interpolate((1, 2, 3)),
-        lambda u: u(0.5, 0.5),
+        lambda u: u(x, 0.5),
         lambda u: list(normal),
         lambda u: assemble(dot(u, normal) * dx),
     ],

@@ -118,11 +118,12 @@ def test_a_plate_buckles_in_shear_with_either_form_first(family):
 
 @pytest.mark.parametrize("n", [3, 8])
 @pytest.mark.parametrize("speed", [1e-3, 30])
-def test_a_spectrum_that_is_not_real_is_refused(n, speed):
+def test_a_swirl_splits_a_double_eigenvalue_into_a_complex_pair(n, speed):
     V, a, m = forms(meshes.squares(n), 3)
     swirl = speed * dot((0.5 - y, x - 0.5), grad(TrialFunction(V))) * TestFunction(V) * dx
-    with pytest.raises(SolverError, match="complex"):
-        eigensolve(a + swirl, m, DirichletBC(V, 0), count=3)
+    values, functions = eigensolve(a + swirl, m, DirichletBC(V, 0), count=3)
+    assert values[1] == pytest.approx(values[2].conjugate()) and abs(values[1].imag) > speed / 2
+    assert np.iscomplexobj(functions[1].values)
 
 
 @pytest.mark.needs("linalg.eigenvalues.DENSE", 0)

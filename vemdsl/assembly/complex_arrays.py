@@ -31,7 +31,7 @@ def complex_matrix(matrix: SparsePlusLowRank, tests: Sequence[Space], trials: Se
     if not any(space.is_complex for space in (*tests, *trials)):
         return matrix
     rows, columns = joining(tests), joining(trials)
-    real = sp.csr_array(columns.real)
+    real = sp.csr_array(columns.real, copy=True)
     real.eliminate_zeros()
     joined = SparsePlusLowRank(sp.csr_array(rows @ matrix.sparse @ real.T), rows @ matrix.left, real @ matrix.right)
     probe = np.random.default_rng(0).uniform(-1, 1, matrix.shape[1])

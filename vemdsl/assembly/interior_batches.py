@@ -12,6 +12,7 @@ from .._core.cache import Cache, cached
 from ..compiler.ir import Content
 from ..elements.element import Quantity
 from ..elements.facets import Facets, places_of_sides
+from ..elements.stabilisation import Stabiliser, stabilisation_matrix
 from ..mesh.mesh import Mesh
 from ..spaces.space import Space
 from .batches import Batch, FacetBatch
@@ -67,9 +68,16 @@ class InteriorBatch(FacetBatch):
     def _table(self, space: Space, content: Content, orthonormal: bool) -> Array:
         if isinstance(content, Quantity):
             return super()._table(space, content, orthonormal)
-        which, side = next(iter(self._sides_in(space).items()))
-        padding = self._padding(space, which)
-        return np.pad(side.stabilisation_matrix(space.local(side.group)), ((0, 0), padding, padding))
+        assert isinstance(content, Stabiliser)
+        own = next((quantity.side for _, quantity in content.left if quantity), "")  # of a cell, and not of the face
+        which = own or next(iter(self._sides_in(space)))
+        side, padding = self._sides[which], self._padding(space, which)
+        if own:
+            plain = tuple((weight, quantity and quantity._replace(side="")) for weight, quantity in content.left)
+            matrix = stabilisation_matrix(space.local(side.group), Stabiliser(content.kind, plain, plain))[side.rows]
+        else:
+            matrix = side.stabilisation_matrix(space.local(side.group))
+        return np.pad(matrix, ((0, 0), padding, padding))
 
     def _geometry(self, name: str) -> Array:
         minus = self._sides["-"]

@@ -54,7 +54,7 @@ def values_at(expr: Evaluable, points: ArrayLike, outside: float | None) -> Arra
     flat = array.reshape(-1, mesh.dim)
     cells = locate(mesh, flat, name) if outside is None else mesh.locator.find(flat)
     entries, dtype = real_entries(tensor)
-    values = np.full((len(flat), tensor.entries.size), np.nan if outside is None else outside, dtype)
+    values: Array = np.full((len(flat), tensor.entries.size), np.nan if outside is None else outside, dtype)
     for column, entry in enumerate(entries):
         sampler = Sampler(entry, mesh, "The function", closed=True)
         values.view(float)[cells >= 0, column] = sampler.values(flat[cells >= 0], cells[cells >= 0], State())

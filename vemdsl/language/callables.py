@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, NoReturn, TypeAlias, TypeGuard
+from typing import TYPE_CHECKING, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 import sympy
@@ -16,6 +16,9 @@ from .._core.errors import FormError
 from .evaluable import Evaluable
 from .nodes import Expr, Key, Label, Leaf
 from .symbols import AXES
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
 
 PointFunction: TypeAlias = Callable[[Array], ArrayLike]
 FEWEST = 11  # points in a call, so that their axis cannot be taken for that of the coordinates or of a tensor
@@ -66,7 +69,7 @@ class Sampled(Leaf):
         return r"\mathrm{function}"
 
 
-def is_point_function(value: object) -> TypeGuard[PointFunction]:
+def is_point_function(value: object) -> TypeIs[PointFunction]:
     """Whether a value is a plain Python function, or acts as one, and is nothing of the language."""
     return callable(value) and not isinstance(value, sympy.Basic | Evaluable | type)
 

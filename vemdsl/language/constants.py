@@ -135,8 +135,9 @@ class TensorConstant(Tensor):
 
     def __init__(self, value: TensorLike, name: str) -> None:
         given = as_tensor(value, f"The value of the Constant {name}").entries
-        kind = complex if np.iscomplexobj(value) or any(map(_is_complex, given.flat)) else lambda number: number
-        entries = [Constant(kind(given[index]), f"{name}{list(index)}") for index in np.ndindex(given.shape)]
+        if any(map(_is_complex, (*given.flat, *np.array(value, object).flat))):  # SymPy takes 1 + 0j for 1.0
+            given = np.array(given, complex)
+        entries = [Constant(given[index], f"{name}{list(index)}") for index in np.ndindex(given.shape)]
         super().__init__(object_array(entries, given.shape))
         self.name = name
 

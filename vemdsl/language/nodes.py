@@ -63,7 +63,7 @@ class Node(sympy.Expr):
 
     _args: tuple[Label]  # SymPy's slot; only the first entry is read through it
     is_commutative = True
-    is_real = True
+    is_real: bool | None = True
     is_number = False
 
     @property

@@ -14,7 +14,7 @@ from .._core.limits import within_limits
 from .nodes import Expr, rewrite
 from .symbols import as_variable
 
-ScalarLike: TypeAlias = Expr | float | np.number | Array  # what `as_scalar` takes; an array must have no axes
+ScalarLike: TypeAlias = Expr | complex | np.number | Array  # what `as_scalar` takes; an array must have no axes
 ConditionLike: TypeAlias = Expr | bool | np.bool_  # what `as_condition` takes
 
 

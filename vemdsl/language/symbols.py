@@ -25,7 +25,7 @@ volume = Geometric("volume", positive=True)
 NORMAL = tuple(Geometric(f"normal_{axis}", real=True) for axis in AXES)
 
 SIDES = "+", "-"
-_ACROSS = {each: Geometric(f"normal_plus_{axis}", real=True) for each, axis in zip(NORMAL, AXES, strict=True)}
+_ACROSS: dict[sympy.Expr, sympy.Expr] = {NORMAL[i]: Geometric(f"normal_plus_{AXES[i]}", real=True) for i in range(3)}
 ON_SIDE: dict[str, dict[sympy.Expr, sympy.Expr]] = {
     "+": {h: Geometric("h_plus", positive=True), **_ACROSS},
     "-": {h: Geometric("h_minus", positive=True), **{each: -across for each, across in _ACROSS.items()}},

@@ -57,10 +57,11 @@ class _Factors:
             pivots = (inverse_pivots / units).astype(np.float32)
         starts = tuple(np.resize(schedule.starts, width).tolist())  # a spare field or row repeats an earlier one
         repeated = np.maximum(np.where(rows < 0, np.repeat(rows[::ROWS], ROWS), rows), 0).astype(np.uint32)
-        common = starts, repeated, np.zeros((len(rows), width), np.float32)
+        work = np.zeros((len(rows), width), np.float32)
         self._fields, self._units = list(map(layout.field_at, starts)), units.tolist()
-        self._forward = [partial(forward, *part, *common, *schedule.lower, lower, pivots) for part in schedule.parts]
-        self._backward = [partial(backward, *part, *common, *schedule.upper, upper) for part in schedule.parts]
+        down, up = (*schedule.lower, lower, pivots), (*schedule.upper, upper)
+        self._forward = [partial(forward, first, last, starts, repeated, work, *down) for first, last in schedule.parts]
+        self._backward = [partial(backward, first, last, starts, repeated, work, *up) for first, last in schedule.parts]
 
     def solve(self, vector: Array, sizes: Sequence[float], solution: Array) -> None:
         """Write the fields' parts of the solution. `sizes` has the vector's largest magnitude in every field."""

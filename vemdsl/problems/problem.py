@@ -36,7 +36,7 @@ from .resuming import open_output
 from .run import Run
 from .solution import FieldChoice, Solution
 from .steady import steady_state
-from .stepping import stepper_for
+from .stepping import check_pulses, stepper_for
 from .transfer import Transfer
 
 Values: TypeAlias = Mapping[Any, Any]  # numbers, expressions or arrays, for unknowns or their rates
@@ -228,6 +228,7 @@ class Problem:
                 self._viewers(live, start) as viewers,
                 open_output(problem, start, T, output, resume, overwrite, subdivide) as (frames, state),
             ):
+                check_pulses(problem, stepper.controller)
                 return Run(stepper, problem.events, callbacks, recorders + viewers)(start, frames, state)
 
     def _viewers(self, live: bool | FieldChoice, start: Array) -> AbstractContextManager[list[Recorder]]:

@@ -9,7 +9,7 @@ from ..nonlinear.tolerance import checked_tolerance
 from ..systems.unknowns import linear_solver_for
 from ..timestepping.adaptive import AdaptiveController
 from ..timestepping.control import Controller
-from ..timestepping.pulses import time_features, warn_of_short_pulses
+from ..timestepping.pulses import TimeFeatures, time_features, warn_of_short_pulses
 from ..timestepping.schemes import SCHEMES
 from ..timestepping.stepper import Stepper
 from .compiled import CompiledProblem
@@ -33,16 +33,16 @@ def stepper_for(
     """The stepper for a run. The arguments are those of `Problem.solve`."""
     system, events = problem.system, [time for time, _ in problem.events]
     method, time_tol = SCHEMES[one_of(scheme, SCHEMES, "scheme")], checked_tolerance(time_tol, "time_tol")
-    features = time_features(problem.expressions, T, system.mesh.points.mean(axis=0))
     save_every, tol = None if save_every is None else positive_number(save_every, "save_every"), checked_tolerance(tol)
     if dt is None:
-        controller: Controller = AdaptiveController(T, events, save_every, features, system, method, time_tol)
+        controller: Controller = AdaptiveController(
+            T, events, save_every, _features(problem, T), system, method, time_tol
+        )
         tol = min(tol, time_tol / 100)
     elif T / positive_number(dt, "dt, the time step,") > MOST_STEPS:
         raise VemError(f"T = {T:g} with dt = {dt:g} would take {T / dt:.3g} steps. Give both in the same unit.")
     else:
         controller = Controller(T, float(dt), events, save_every)
-        warn_of_short_pulses(features.pulses, controller.dt, events)
     if system.velocities:
         tol = min(tol, max(tol * FOR_VELOCITIES, 1e-14))
     settings = {}
@@ -52,3 +52,13 @@ def stepper_for(
         settings["spectral_radius"] = float(spectral_radius)
     solver = NonlinearSolver(linear_solver_for(system.unknowns, linear), nonlinear, tol)
     return Stepper(system, problem.constraints, scheme, controller, solver, settings)
+
+
+def check_pulses(problem: CompiledProblem, controller: Controller) -> None:
+    """Warn of pulses in the data that fixed steps would pass over."""
+    if not isinstance(controller, AdaptiveController):
+        warn_of_short_pulses(_features(problem, controller.T).pulses, controller.dt, (t for t, _ in problem.events))
+
+
+def _features(problem: CompiledProblem, T: float) -> TimeFeatures:
+    return time_features(problem.expressions, T, problem.system.mesh.points.mean(axis=0))

@@ -17,7 +17,6 @@ from ..language.forms import Form, Measure, Term
 from ..language.functions import Function, Value, expression_of, function_under_rate
 from ..language.nodes import Expr, Label, rewrite
 from ..language.reductions import Integral
-from ..language.scalars import as_scalar
 from ..language.symbols import t
 from ..language.tensors import as_tensor
 from ..language.terminals import Argument, Coefficient, Source
@@ -105,7 +104,7 @@ class Transfer:
 
     def condition(self, old: DirichletBC | Bounds) -> DirichletBC | Bounds:
         if isinstance(old, Bounds):
-            return old.but(expression_of(self.source(old.unknown)), lambda value: self.expression(as_scalar(value)))
+            return old.but(expression_of(self.source(old.unknown)), self.expression)
         owner = self.space(old.space) if old.unknown is None else expression_of(self.source(old.unknown))
         return old.but(owner, lambda value: as_tensor(value).map(self.expression).result())
 

@@ -154,7 +154,7 @@ class Samples:
             stand_ins: dict[Expr, Expr] = {node: Constant(0, "integral") for node in integrals}
             originals = {constant: node for node, constant in stand_ins.items()}
             plain = rewrite(sampler.discrete, stand_ins.get)
-            nodes = [node for node in find(plain, (Field, Constant)) if input_of(node) in self._wanted]
+            nodes: list[Expr] = [node for node in find(plain, (Field, Constant)) if input_of(node) in self._wanted]
             nodes += [stand_ins[node] for node in integrals if self._integrals[node].inputs]
             slopes = (differentiator(partial(_unit, node), leaves=(Field, Constant))(plain) for node in nodes)
             self._slopes[sampler] = [

@@ -32,7 +32,7 @@ from ..problems.compiled import CompiledProblem
 from ..problems.diagnosis import why_linear_solve_failed
 from ..problems.problem import Problem
 from ..problems.steady import steady_state
-from ..problems.stepping import stepper_for
+from ..problems.stepping import check_pulses, stepper_for
 from ..systems.unknowns import linear_solver_for
 from .pullbacks import Gradient, Input, Weights, input_of, no_weights
 from .stages import AdjointEquation, Adjoints
@@ -129,6 +129,7 @@ def _steady(adjoints: Adjoints, gradient: Gradient, total: Weights, time: float,
 def _in_time(adjoints: Adjoints, gradient: Gradient, total: Weights, T: float, options: dict[str, Any]) -> Array:
     """Returns the weights of the values that the unknowns started from."""
     stepper = stepper_for(adjoints.problem, T, **options)
+    check_pulses(adjoints.problem, stepper.controller)
     sweeps = Sweeps(adjoints, partial(stepper.afresh, options.get("linear", "auto")), total)
     passage, start = sweeps.forwards(adjoints.system.values())
     rows = {0: _final_weights(adjoints, gradient, total, T, passage.end.u)}

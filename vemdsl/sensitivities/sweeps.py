@@ -12,7 +12,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.errors import SolverError
-from .._core.stats import note_use
+from .._core.log import log
 from ..nonlinear.task import NonlinearResult
 from ..problems.diagnosis import step_error
 from ..systems.assignment import Assignment
@@ -61,7 +61,7 @@ class Sweeps:
         following = passage.checkpoints.pop()
         while passage.checkpoints:
             start = passage.checkpoints.pop()
-            note_use("adjoint", "a checkpoint")
+            log.debug("adjoint: steps %d to %d are taken again", start.steps + 1, following.steps)
             rows, following = self.backwards(self._pass(start, following.steps), rows), start
         return rows
 

@@ -240,7 +240,7 @@ class Space(Identified):
     def cell_means(self, values: Array) -> Array:
         """The means of a whole function, [cell, *shape]."""
         by_node = self.typed(values).reshape(self.num_nodes, -1)
-        means = np.zeros((self.mesh.num_cells, by_node.shape[1], self.element.components), self.dtype)
+        means: Array = np.zeros((self.mesh.num_cells, by_node.shape[1], self.element.components), self.dtype)
         for group in self.groups:
             local_dofs = by_node[self.dofs(group)]
             for component in range(self.element.components):

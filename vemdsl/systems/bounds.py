@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -22,9 +22,11 @@ from ..language.fields import Field
 from ..language.functions import Function, Value
 from ..language.nodes import Expr
 from ..language.regions import Region, RegionLike, as_region
-from ..language.tensors import TensorLike
+from ..language.scalars import ScalarLike
 from ..language.terminals import Coefficient, Terminal
 from ..spaces.space import Space
+
+Limit: TypeAlias = Value | Sequence[ScalarLike | None] | None
 
 NO_BOUND = 1e300  # stands for an infinite bound, which no expression may hold
 ROUNDING = 1e-9  # in a degree of freedom of the constant 1
@@ -54,9 +56,7 @@ class Bounds:
 
     @known_options
     @within_limits
-    def __init__(
-        self, u: Function | Field, lower: Value | None = None, upper: Value | None = None, on: RegionLike = None
-    ) -> None:
+    def __init__(self, u: Function | Expr, lower: Limit = None, upper: Limit = None, on: RegionLike = None) -> None:
         self.unknown, self._components = _target(u)
         self.space, self.region = self.unknown.space, as_region(on, "The `on` of Bounds")
         if self.space.is_complex or self.space.element.rank:
@@ -72,7 +72,7 @@ class Bounds:
         """The bounds, for the members that the mesh's tags have now."""
         return CompiledBounds(self.unknown, self.region, self._components, self._limits)
 
-    def but(self, u: Function, change: Callable[[TensorLike], TensorLike]) -> Bounds:
+    def but(self, u: Function, change: Callable[[Expr], Expr]) -> Bounds:
         """Like bounds on another unknown, whose data are `change` of these."""
         is_whole = len(self._components) == self.space.copies
         limits = ([each if each is None else change(each) for each in own] for own in self._limits)
@@ -86,7 +86,7 @@ class Bounds:
             return [each if each is None else components_of(each, (), what)[0] for each in value]
         if value is None:
             return [None] * count
-        if count > 1 and (is_point_function(value) or getattr(value, "shape", ())):
+        if count > 1 and (is_point_function(value) or np.ndim(getattr(value, "entries", value))):
             return [*components_of(value, self.space.shape, what)]
         return [*components_of(value, (), what)] * count
 
@@ -180,13 +180,13 @@ class Limits:
         return limits
 
 
-def _target(u: Function | Field) -> tuple[Coefficient, list[tuple[int, ...]]]:
+def _target(u: Function | Expr) -> tuple[Coefficient, list[tuple[int, ...]]]:
     """The unknown, and those of its components that are bounded."""
     if isinstance(u, Function):
         return u.data, list(np.ndindex(u.space.shape))
-    data = u.terminal.source if isinstance(u, Field) else None
-    if isinstance(data, Coefficient) and u.terminal == Terminal(data, u.terminal.component):
-        return data, [u.terminal.component]
+    own = u.terminal if isinstance(u, Field) else None
+    if own and isinstance(own.source, Coefficient) and own == Terminal(own.source, own.component):
+        return own.source, [own.component]
     raise VemError(
         f"Bounds needs a Function, or one of its components such as u[1], not {u}. For contact along a slanted "
         "normal, use a penalty such as Max(dot(u, normal) - gap, 0) in a term with ds."

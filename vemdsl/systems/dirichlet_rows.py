@@ -73,7 +73,8 @@ class DirichletRows:
     def samples(self) -> Iterator[tuple[int, Sampler, sp.csr_array, Array, Indices, Array]]:
         """For each sampler, its copy's number, the matrix of its samples, and their points, cells and normals."""
         for copy, parts in enumerate(self.samplers):
-            yield from ((copy, part, *term) for part, term in zip(parts, self._terms, strict=True))
+            for part, (matrix, points, cells, normals) in zip(parts, self._terms, strict=True):
+                yield copy, part, matrix, points, cells, normals
 
     def values(self, state: State) -> Array:
         """The right-hand sides of the equations."""

@@ -68,7 +68,7 @@ def _real_terms(term: Term, has_tests: bool) -> list[Term]:
     if not has_tests or not (whole or is_complex(integrand)):
         return [term]
     real = set(tests) - whole
-    if real and not vanishes(halves_of(rewrite(integrand, dict.fromkeys(whole, sympy.S.Zero).get))[1]):
+    if real and not vanishes(halves_of(integrand.xreplace(dict.fromkeys(whole, sympy.S.Zero)))[1]):
         name = min(node.terminal.source.name for node in real)
         raise FormError(
             f"The term {term} is complex, but {name} is in a real space. Make that space with dtype=complex, "

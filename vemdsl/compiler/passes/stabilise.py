@@ -25,7 +25,7 @@ from ...language.nodes import Expr, Label, Reduction, find, rewrite
 from ...language.projectors import project
 from ...language.reductions import Fluctuation, Integral, Option, Stab
 from ...language.sides import on_side
-from ...language.symbols import NORMAL, ON_SIDE, STRETCH, h
+from ...language.symbols import NORMAL, ON_SIDE, SIDES, STRETCH, h
 from ...language.terminals import Source, SpaceKind, Terminal
 from ...spaces.space import Space
 from .chain_rule import ZERO
@@ -61,7 +61,9 @@ def stabilisation(integrand: Expr, measure: Measure, vectors: Collection[SpaceKi
     if measure.stab_scale and measure.kind == "dx":
         found = *_of_gradients(integrand, measure.stab, vectors), *_of_values(integrand)
     elif measure.stab_scale and measure.kind in ("ds", "dS"):
-        found = _on_faces(integrand, "+" * (measure.kind == "dS"))
+        sides = SIDES if measure.kind == "dS" else ()
+        across = (each for which in sides for each in _across_facets(integrand, which, measure.stab))
+        found = *_on_faces(integrand, "+" if sides else ""), *across
     sums = defaultdict(list)
     for fields, addend in found:
         sums[fields].append(addend if measure.stab_scale == 1 else measure.stab_scale * addend)
@@ -190,6 +192,27 @@ def _on_faces(integrand: Expr, which: str) -> Iterator[tuple[Hashable, Expr]]:
             if which:
                 size = on_side(size, which)
             yield None, size * other * Stab(Label(Option("face")), field(second), field(first))
+
+
+def _across_facets(integrand: Expr, which: str, kind: str) -> Iterator[tuple[Hashable, Expr]]:
+    """The slope across a facet is that of a projection, so a penalty on it must hold the unseen part too."""
+    normal = [ON_SIDE[which][each] for each in NORMAL]
+
+    def as_bare(node: Expr) -> Expr | None:
+        if isinstance(node, Field) and (node.terminal.projector, node.terminal.side) == ("facet", which):
+            is_projected = node.terminal.source.space.element.leading_derivatives == 1
+            return node.but(projector="", degree=-1, side="") if is_projected else node
+        return node if isinstance(node, Reduction) else None
+
+    for flux, partner, other in couplings(bare) if (bare := rewrite(integrand, as_bare)) != integrand else ():
+        element = partner.source.space.element
+        components, axes = range(element.components), list(itertools.product(range(element.dim), repeat=2))
+        for first, second in _scalar_pairs(next(iter(flux)), partner, -1 if element.rank else None):
+            tangent = tangent_of(flux, first, second)
+            size = sympy.Add(*(normal[a] * normal[b] * tangent(i, (a,), i, (b,)) for i in components for a, b in axes))
+            pairs = ([_entry(each, i).but(side=which) for each in (second, first)] for i in components)
+            stabiliser = sympy.Add(*(_stabiliser(kind, 1, *pair) for pair in pairs))
+            yield which, on_side(size / (len(components) * h**element.dim), which) * other * stabiliser
 
 
 def _of_values(integrand: Expr) -> Iterator[tuple[Hashable, Expr]]:

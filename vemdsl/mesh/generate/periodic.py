@@ -33,8 +33,8 @@ def with_matching_sides(mesh: Mesh, axis: int, fixed: Array) -> Mesh:
     names = [name for name, (own, _) in SIDES.items() if own == axis]
     sides = [np.array(mesh.boundary_tags.get(name, []), int).reshape(-1, 2) for name in names]
     points, along = mesh.points.copy(), 1 - axis
-    spans = [_spans(points[side, along]) for side in sides]
-    if not len(sides[0]) or spans[0].shape != spans[1].shape or not np.allclose(*spans, atol=1e-9 * mesh.h, rtol=0):
+    first, second = (_spans(points[side, along]) for side in sides)
+    if not len(first) or first.shape != second.shape or np.abs(first - second).max() > 1e-9 * mesh.h:
         raise MeshError(f"The domain cannot be periodic in {'xy'[axis]}: it has no two equal, straight sides there.")
     low, high = (np.unique(side) for side in sides)
     _snap(points, low, high, along, _reaches(mesh, fixed))
