@@ -6,15 +6,15 @@ import numpy as np
 from scipy.optimize import minimize
 from sympy import exp
 
-from vemdsl import DirichletBC, Function, Problem, TestFunction, VEMSpace
-from vemdsl import dot, dx, errornorm, grad, meshes, norm, plot, sensitivity, x, y
+from vemdsl import DirichletBC, Function, PolynomialSpace, Problem, TestFunction, VEMSpace
+from vemdsl import avg, dot, dS, dx, errornorm, grad, h, jump, meshes, norm, plot, sensitivity, x, y
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--cells", type=int, default=1000)
 args = parser.parse_args()
 
 V = VEMSpace(meshes.voronoi(args.cells))
-m = Function(V, "fitted log conductivity")
+m = Function(PolynomialSpace(V.mesh), "fitted log conductivity")
 hidden = exp(-40 * ((x - 0.3) ** 2 + (y - 0.65) ** 2)) - exp(-40 * ((x - 0.7) ** 2 + (y - 0.35) ** 2))
 
 u, w = Function(V, "u"), Function(V, "w")  # two experiments: heat flows along x, and along y
@@ -27,7 +27,7 @@ data = [field.copy(f"measured {field.name}") for field in (u, w)]
 for seed, each in enumerate(data):
     each.values += np.random.default_rng(seed).normal(0, 0.002, V.num_dofs)
 
-J = 1e6 * ((u - data[0]) ** 2 + (w - data[1]) ** 2 + 1e-7 * dot(grad(m), grad(m))) * dx
+J = 1e6 * ((u - data[0]) ** 2 + (w - data[1]) ** 2) * dx + 0.3 * jump(m) ** 2 / avg(h) * dS  # which smooths m
 
 
 def misfit(values):
@@ -36,7 +36,7 @@ def misfit(values):
     return value, gradient
 
 
-result = minimize(misfit, np.zeros(V.num_dofs), jac=True, method="L-BFGS-B", options={"maxiter": 60})
+result = minimize(misfit, np.zeros(args.cells), jac=True, method="L-BFGS-B", options={"maxiter": 60})
 error = errornorm(m, truth) / norm(truth)
-print(f"After {result.nfev} solves for {V.num_dofs} parameters, the fit is off by {error:.0%}.")
+print(f"After {result.nfev} solves for {args.cells} parameters, the fit is off by {error:.0%}.")
 plot([truth, m], clim=(-1, 1), cmap="coolwarm", edges=False)

@@ -25,4 +25,5 @@ bcs = [DirichletBC(T, 1, on="bottom"), DirichletBC(T, 0, on="top"), DirichletBC(
 Problem(F, bcs, initial={T: 0}).solve(T=1, dt=0.05, scheme="bdf2")
 rise = u.at((1.1, 0.5))[1]
 print(f"The tip rises by {rise:.4f}. The fields have {T.space.num_dofs} and {u.space.num_dofs} unknowns.")
-plot([T, u], warp=True)
+plot(T, contours=10)
+plot(u, warp=True)

@@ -15,6 +15,7 @@ from .._core.errors import VemError
 from .._core.identity import Identified
 from .naming import checked_name, latex_name
 from .nodes import Expr, Key, Label, Leaf
+from .symbols import checked_side
 from .tensors import Tensor, TensorLike, as_tensor, matched, object_array
 
 _UNNAMED = itertools.count(1)
@@ -86,6 +87,11 @@ class Constant(Leaf):
             value: A number, or another `Constant`.
         """
         self.value = value.value if isinstance(value, Constant) else value
+
+    def __call__(self, which: str) -> Constant:
+        """The constant itself, which is the same on the sides "+" and "-" of a facet."""
+        checked_side(which)
+        return self
 
     def __float__(self) -> float:
         return float(self.value)

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._core.cache import Cache, cached
+from ..assembly.assembler import Assembler
 from ..assembly.interpolation import Interpolant
+from ..assembly.state import State
+from ..compiler.passes.chain_rule import ZERO, differentiator
+from ..language.constants import Constant
+from ..language.fields import Field
 from ..language.forms import replace_sources
-from ..language.terminals import Coefficient
+from ..language.nodes import Expr
+from ..language.terminals import Argument, Coefficient, Source
 from ..linalg.lowrank import SparsePlusLowRank
 from ..problems.compiled import CompiledProblem
 from ..systems.assignment import Assignment
@@ -22,17 +29,22 @@ from .pullbacks import Gradient, Input, Samples, Weights, no_weights
 
 @dataclass(frozen=True)
 class AdjointEquation(Equation):
-    """Jᵀ λ = load, for the Jacobian J of another equation at its root."""
+    """Jᵀ λ = load, for the Jacobian J of a `forward` equation at its `root`. `product` gives Jᵀ λ with no matrix."""
 
-    jacobian: SparsePlusLowRank
+    forward: Equation
+    root: Array
     load: Array
+    product: Callable[[Array], Array]
+
+    @cached_property
+    def _matrix(self) -> SparsePlusLowRank:
+        return self.forward.whole_matrix(self.root, lagged=False).T
 
     def whole_residual(self, u: Array) -> Array:
-        matrix = self.jacobian
-        return matrix.sparse.T @ u + matrix.right @ (matrix.left.T @ u) - self.load
+        return (self.product(u) if self.shift else self._matrix @ u) - self.load
 
     def whole_matrix(self, u: Array, lagged: bool) -> SparsePlusLowRank:
-        return self.jacobian.T
+        return self._matrix
 
     def earlier_terms(self, u: Array) -> None:
         return None
@@ -45,6 +57,8 @@ class Adjoints:
         self.problem, self.system, self.cache = problem, problem.system, Cache()
         self.controls = [each for each in controls if not self._is_state(each)]
         self._multipliers = [Coefficient(data.space, f"adjoint({data.name})") for data in self.system.unknowns]
+        self._product = replace_sources(self.system.form, dict(zip(self.system.tests, self._multipliers, strict=True)))
+        self._factors = [Constant(0, f"factor{rate}") for rate in range(3)]
         of_state = [(data, 0) for data in self.system.fields] + [(data, 1) for data in self.system.velocities]
         self.wanted: list[Input] = [*self.controls, *of_state]
         self._samples = Samples(self.wanted)
@@ -60,17 +74,14 @@ class Adjoints:
         size, moving = system.layout.size, system.moving
         u, load, of_velocities = root[:size], weights[:size].copy(), weights[size:]
         load[moving] += gain * shift * of_velocities
-        jacobian = equation.whole_matrix(u, lagged=False)
-        adjoint = AdjointEquation(system, equation.constraints, equation.time, shift, equation.base, jacobian, load)
+        states = equation.states(u)
+        given = equation, u, load, partial(self._transposed, states, [shift, gain * shift**2])
+        adjoint = AdjointEquation(system, equation.constraints, equation.time, shift, equation.base, *given)
         multipliers = solve(adjoint)
 
         found, base = no_weights(), np.zeros(len(weights))
-        for number, (state, rows) in enumerate(equation.states(u)):
-            weighted = -rows * multipliers
-            own = {
-                (data, 0): weighted[place] for data, place in zip(self._multipliers, system.layout.slices, strict=True)
-            }
-            self.gradient(bool(shift), number > 0).add_to(found, replace(state, values={**state.values, **own}))
+        for number, (state, rows) in enumerate(states):
+            self.gradient(bool(shift), number > 0).add_to(found, self._with(state, -rows * multipliers))
         of_rates, of_accelerations = self._joined(found, 1), self._joined(found, 2)[moving]
         of_changes = gain * (of_velocities + shift * of_accelerations)  # that is, of the rate less the velocity's base
         of_rates[moving] += of_changes
@@ -120,8 +131,37 @@ class Adjoints:
             *((u, rate) for u in system.unknowns for rate in (0, 1, 2) if (in_time if rate else of_values)),
         ]
         wanted += [(twin, 0) for twins in system.conserved.twins for twin in twins.values() if in_time]
-        product = replace_sources(system.form, dict(zip(system.tests, self._multipliers, strict=True)))
-        return Gradient(product, system.mesh, wanted)
+        return Gradient(self._product, system.mesh, wanted)
+
+    def expect(self, steps: float) -> None:
+        """Say that about this many steps will be undone."""
+        self.gradient(True, False).expect(steps)
+        self._transpose.expect(4 * steps)
+
+    @cached_property
+    def _transpose(self) -> Assembler:
+        """Gives the Jacobian's product with the multipliers. Each order of rate has one of the `_factors`."""
+        tests = dict[Source, Argument](zip(self.system.unknowns, self.system.tests, strict=True))
+
+        def direction(node: Field) -> Expr:
+            source, rate = node.terminal.source, node.terminal.rate
+            return self._factors[rate] * node.but(source=tests[source], rate=0) if source in tests else ZERO
+
+        form = self._product.map(differentiator(direction), self.system.tests)
+        return Assembler(form, self.system.mesh, self.system.tests)
+
+    def _transposed(self, states: list[tuple[State, Array | float]], shifts: list[float], multipliers: Array) -> Array:
+        total = np.zeros(len(multipliers))
+        for number, (state, rows) in enumerate(states):
+            for factor, value in zip(self._factors, [int(not number), *shifts], strict=True):
+                factor.value = value
+            total += self._transpose.vector(self._with(state, rows * multipliers))
+        return total
+
+    def _with(self, state: State, multipliers: Array) -> State:
+        places = zip(self._multipliers, self.system.layout.slices, strict=True)
+        own = {(data, 0): multipliers[place] for data, place in places}
+        return State(state.time, {**state.values, **own}, dict(state.numbers))  # which would keep integrals of them
 
     def _joined(self, found: Weights, rate: int, twins: dict[Coefficient, Coefficient] | None = None) -> Array:
         fields = self.system.unknowns if twins is None else twins.values()

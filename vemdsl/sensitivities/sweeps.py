@@ -46,7 +46,7 @@ class Sweeps:
         self._guesses: dict[int, History] = {}  # the multipliers of each stage in the steps that were last undone
         steps = self._stepper.controller.expected_steps
         adjoints.system.expect(steps)
-        adjoints.gradient(True, False).expect(steps)
+        adjoints.expect(steps)
         self._stepper.solver.linear.expected_steps = steps
 
     def forwards(self, held: Array) -> tuple[Passage, list[Undo]]:

@@ -39,7 +39,9 @@ from ...language.linearity import UNDERFLOW
 
 
 def guarded(a: Array | float, b: Array | float) -> Array:
-    return np.where(~np.isfinite(a * b) & ((np.abs(a) < UNDERFLOW) | (np.abs(b) < UNDERFLOW)), 0.0, a * b)
+    if np.isfinite((product := np.asarray(a * b)).sum()):
+        return product
+    return np.where(~np.isfinite(product) & ((np.abs(a) < UNDERFLOW) | (np.abs(b) < UNDERFLOW)), 0.0, product)
 
 
 def project(table: Array, dofs: Array) -> Array:

@@ -41,6 +41,7 @@ class PlaneField(FieldDrawing):
             points = np.column_stack([self.subdivision.points, self._scale * heights])
         elif self.style.warp:
             points = self._displaced(points, sampled)
+            points[self._gauge.blank, 2] -= 0.005 * self.width  # the deformed part covers the cells beyond it
             overlays.append(self._outline)
         elif self._is_vector:
             places, gauge, spacing = self._arrows
