@@ -24,7 +24,7 @@ plugins:
             extensions: [docstrings.py]
             filters:  # members that only the library itself uses
               - "!^_"
-              - "!^(but|cell_of_vertex|compiled|constraints|data|edges|fixes|fixing|locator|rows|system|without_warning)$"
+              - "!^(but|cell_of_vertex|compiled|constraints|data|state|edges|fixes|fixing|locator|rows|system|without_warning)$"
             heading_level: 3
             members_order: source
             merge_init_into_class: true
@@ -56,6 +56,7 @@ nav:
       - how-to/boundary-conditions.md
       - how-to/steady-problems.md
       - how-to/time-stepping.md
+      - how-to/gradients.md
       - how-to/flow-and-plates.md
       - how-to/avoid-locking.md
       - how-to/adapt.md

@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy import special
 from support import FAMILIES, ROOT, fitzhugh_nagumo, mesh_of, run_demo
 
 import vemdsl
@@ -190,3 +191,36 @@ def test_the_ventricle_has_its_volume_and_its_fibres_and_is_activated():
 def test_cantilever():
     demo = run_demo("cantilever", "--cells", 40)
     assert demo["tip"] == pytest.approx(demo["theory"], rel=0.02)
+
+
+def test_transport():
+    demo = run_demo("transport", "--size", 16)
+    assert demo["after"] == pytest.approx(demo["before"], rel=0.01)
+    assert demo["c"].at((0.5, 0.28)) == pytest.approx(1, abs=0.2)
+
+
+def test_the_elastic_waves_have_their_speeds():
+    u, radii = run_demo("elastic_wave", "--size", 32)["u"], np.linspace(0, 1, 101)
+    pressure, shear = u[0].dx(0).at(np.outer(radii, [1, 0])), u[0].dx(1).at(np.outer(radii, [0, 1]))
+    assert radii[[np.abs(pressure).argmax(), np.abs(shear).argmax()]] == pytest.approx([0.84, 0.42], abs=0.05)
+
+
+def test_the_echo_of_a_cylinder_is_that_of_the_series():
+    n = np.arange(-20, 21)
+    terms = -(1j**n) * special.jvp(n, 2.4) / special.h1vp(n, 2.4) * special.hankel1(n, 7.2) * (-1.0) ** n
+    assert run_demo("scattering", "--cells", 500, "--wavenumber", 8)["echo"] == pytest.approx(terms.sum(), rel=0.01)
+
+
+def test_contact():
+    demo = run_demo("contact", "--cells", 400)
+    assert demo["width"] == pytest.approx(demo["theory"], rel=0.1)
+
+
+def test_the_heated_strip_bends_like_a_beam():
+    demo = run_demo("thermal_solid", "--cells", 200)
+    drop = -np.diff(demo["T"].at([(0.4, 0.42), (0.4, 0.58)]))[0]
+    assert demo["rise"] == pytest.approx(0.05 * drop / 0.16 * 1.1**2 / 2, rel=0.1)
+
+
+def test_fit():
+    assert run_demo("fit", "--cells", 200)["error"] < 0.25

@@ -9,6 +9,7 @@ import pytest
 from support import ROOT
 
 import vemdsl
+from vemdsl._core.lacking import ADVICE
 from vemdsl.cli.demo import scripts
 from vemdsl.viewing import show
 
@@ -68,7 +69,7 @@ def test_the_manual_builds_with_every_name_and_every_demo(tmp_path):
     assert "register_family" in (tmp_path / "how-to" / "extending.html").read_text(encoding="utf-8")
     api = (tmp_path / "reference" / "api.html").read_text(encoding="utf-8")
     missing = {name for name in vemdsl.__all__ if f'id="vemdsl.{name}"' not in api}
-    assert missing == {"x", "y", "z", "t", "h", "normal", "dx", "ds"}
+    assert missing == {"x", "y", "z", "t", "h", "normal", "dx", "ds", "dS", "dP", *ADVICE}
     assert "<blockquote>" not in api  # as an example would be, if it were not taken as code
     gallery = (tmp_path / "tutorials" / "gallery.html").read_text(encoding="utf-8")
     assert all(f"vemdsl demo {name}<" in gallery for name in scripts())

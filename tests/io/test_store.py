@@ -124,6 +124,13 @@ def test_stored_degrees_of_freedom_keep_their_meaning(name, count):
     assert assemble(1 * ds("left", mesh=stored.mesh)) == pytest.approx(1)
 
 
+def test_a_run_stored_in_format_version_two_still_opens():
+    stored, cubic = load(ROOT / "tests" / "data" / "run-version-2"), polynomial(3)
+    expected = {"complex": (2 + 2j) * cubic, "Dt(complex)": cubic, "part": cubic, "periodic": cubic}
+    assert max(errornorm(stored.function(name, -1), value) for name, value in expected.items()) < 1e-11
+    assert stored.function("part", 0).space.region == "west" and stored.function("periodic", 0).space.periodic == ("x",)
+
+
 @pytest.mark.parametrize("scheme", ["backward-euler", "crank-nicolson", "bdf2", "sdirk3", "imex"])
 def test_a_finished_run_can_be_extended(tmp_path, monkeypatch, scheme):
     monkeypatch.setenv("VEMDSL_BACKEND", "numpy")  # or it could change between the runs, and round in another way

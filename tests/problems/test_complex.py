@@ -76,6 +76,12 @@ def test_complex_vectors_in_a_mixed_problem():
     assert errornorm(p, exact) + errornorm(v, grad(exact)) < 1e-10
 
 
+def test_sympys_parts_and_conjugate_take_vectors():
+    v = Function(VEMSpace(meshes.squares(1), shape=2, dtype=complex)).interpolate((1 + 2j, 3j * x))
+    assert assemble(dot(re(v), im(v)) * dx) == pytest.approx(2)
+    assert assemble(inner(grad(v), conjugate(grad(v))) * dx) == pytest.approx(-9)
+
+
 def test_newton_converges_quadratically_on_a_cubic_modulus():
     u = Function(VEMSpace(meshes.squares(3), dtype=complex), "u")
     q, root = TestFunction(u), 1.2 - 0.9j

@@ -231,7 +231,7 @@ def test_a_run_that_has_only_begun_shows_no_progress_bar(monkeypatch):
         assert not stream.getvalue()
 
 
-@pytest.mark.needs("problems.problem.MOST_STEPS", np.inf)
+@pytest.mark.needs("problems.stepping.MOST_STEPS", np.inf)
 def test_a_step_in_the_wrong_unit_is_refused(u):
     with pytest.raises(VemError, match="same unit"):
         reacting(u, 0).solve(T=1000, dt=1e-9, callback=lambda _: True)

@@ -79,6 +79,15 @@ def test_a_bound_that_moves_holds_at_every_step_and_lets_go(scheme):
     assert u.values == pytest.approx(np.full(16, 0.1 + release / 10 - np.sin(np.pi * release) / np.pi), abs=6e-3)
 
 
+def test_a_bar_bounces_off_a_wall_at_its_own_speed():
+    u, F = membrane(meshes.squares((40, 1)), 0)
+    problem = Problem(F + Dt(Dt(u)) * TestFunction(u) * dx, Bounds(u, 0, on="left"), {u: 0.1, Dt(u): -1})
+    assert problem.solve(T=3, dt=0.01, scheme="newmark")[u][:, 0].min() == 0
+    assert 0.95 < assemble(Dt(u) * dx) < 1
+    with pytest.raises(VemError, match="gains energy"):
+        problem.solve(T=3, dt=0.01, scheme="generalized-alpha")
+
+
 def test_a_bounded_run_is_moved_and_resumed(tmp_path):
     u = Function(VEMSpace(meshes.squares(2), shape=2), "u")
     F = dot(Dt(u) + as_vector([x, 1]), TestFunction(u)) * dx
@@ -106,7 +115,7 @@ def test_infinite_bounds_and_the_means_of_cells():
         (lambda u: Bounds(u), "a lower or an upper"),
         (lambda u: Bounds(u, 1, 0), "is above its upper"),
         (lambda u: [Bounds(u, 1), DirichletBC(u, 0)], "outside its bounds"),
-        (lambda u: Bounds(2 * u, 0), "needs a Function"),
+        (lambda u: Bounds(2 * u, 0), "needs the unknown"),
         (lambda u: Bounds(u, u.dx(0)), "depends on the unknown"),
         (lambda u: Bounds(u, 0, on=x > 2), "selects no"),
         (lambda u: Bounds(u, sympy.sqrt(x - 0.5)), "is NaN"),

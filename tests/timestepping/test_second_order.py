@@ -22,25 +22,26 @@ def spring(force):
     return u, (Dt(Dt(u)) + force(u)) * TestFunction(u) * dx
 
 
+def drift_of_energy(solution, u):
+    p, q = TrialFunction(u), TestFunction(u)
+    M, K = assemble(p * q * dx), assemble(dot(grad(p), grad(q)) * dx)
+    energies = [v @ M @ v + w @ K @ w for v, w in zip(solution[Dt(u)], solution[u], strict=True)]
+    return np.ptp(energies) / energies[0]
+
+
 def test_newmark_follows_a_standing_wave_and_keeps_its_energy():
     u, F, bc = wave(meshes.voronoi(64), 2)
     solution = Problem(F, bc, {u: MODE}).solve(T=1, dt=0.01, scheme="newmark")
     assert errornorm(u, cos(sympy.sqrt(2) * pi) * MODE) < 1e-3
     assert errornorm(Dt(u), -sympy.sqrt(2) * pi * sin(sympy.sqrt(2) * pi) * MODE) < 5e-3
-    p, q = TrialFunction(u), TestFunction(u)
-    M, K = assemble(p * q * dx), assemble(dot(grad(p), grad(q)) * dx)
-    energies = [v @ M @ v + w @ K @ w for v, w in zip(solution[Dt(u)], solution[u], strict=True)]
-    assert np.ptp(energies) < 1e-11 * energies[0]
+    assert drift_of_energy(solution, u) < 1e-11
 
 
 @pytest.mark.needs("problems.stepping.FOR_VELOCITIES", 1)
 def test_newmark_keeps_the_energy_where_the_steps_are_iterated():
     u, F, bc = wave(meshes.squares(112))
     solution = Problem(F, bc, {u: MODE * x}).solve(T=0.1, dt=0.004, scheme="newmark")
-    p, q = TrialFunction(u), TestFunction(u)
-    M, K = assemble(p * q * dx), assemble(dot(grad(p), grad(q)) * dx)
-    energies = [v @ M @ v + w @ K @ w for v, w in zip(solution[Dt(u)], solution[u], strict=True)]
-    assert np.ptp(energies) < 1e-10 * energies[0]
+    assert drift_of_energy(solution, u) < 1e-10
 
 
 @pytest.mark.needs("timestepping.stepper.GAP", 30)

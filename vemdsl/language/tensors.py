@@ -44,6 +44,7 @@ class Tensor(Evaluable):
 
     _op_priority = 20.0  # so that SymPy's scalars and matrices leave products to us
     __array_ufunc__ = None  # and NumPy's
+    __sympy__, is_Matrix, is_extended_real, is_imaginary = True, True, None, None  # for SymPy's re, im and conjugate
 
     def __init__(self, entries: Array, open_axes: tuple[bool, ...] | None = None) -> None:
         self.entries = entries if isinstance(entries, np.ndarray) else object_array([entries], ())
@@ -144,6 +145,12 @@ class Tensor(Evaluable):
     def conjugate(self) -> Tensor:
         """The complex conjugate of every entry."""
         return self.map(conjugated)
+
+    _eval_conjugate = conjugate
+
+    def as_real_imag(self) -> tuple[Tensor, Tensor]:
+        """The real and the imaginary part."""
+        return self.map(sympy.re), self.map(sympy.im)
 
     def __call__(self, *where: Any) -> Any:
         """The tensor on the side "+" or "-" of a facet, or its values at a point, as `at` gives them."""

@@ -188,8 +188,8 @@ def _target(u: Function | Expr) -> tuple[Coefficient, list[tuple[int, ...]]]:
     if own and isinstance(own.source, Coefficient) and own == Terminal(own.source, own.component):
         return own.source, [own.component]
     raise VemError(
-        f"Bounds needs a Function, or one of its components such as u[1], not {u}. For contact along a slanted "
-        "normal, use a penalty such as Max(dot(u, normal) - gap, 0) in a term with ds."
+        f"Bounds needs the unknown Function, or one of its components such as u[1], not {u}. For contact along a "
+        "slanted normal, use a penalty such as Max(dot(u, normal) - gap, 0) in a term with ds."
     )
 
 

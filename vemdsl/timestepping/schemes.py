@@ -188,6 +188,8 @@ class GeneralisedAlpha(Scheme):
 
     def advance(self, step: Step) -> NonlinearResult:
         history, radius = step.history, self.spectral_radius
+        if step.constraints.limits and step.system.velocities:
+            raise VemError('With Bounds and Dt(Dt(u)), "generalized-alpha" gains energy at each impact. Use "newmark".')
         if history.carried is None or step.length > LARGEST_RATIO * history.ages[1]:
             result = self.starter.advance(step)
             return replace(result, carried=np.array([_rate_of(result)] * 2)) if result.converged else result
