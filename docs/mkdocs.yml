@@ -24,7 +24,7 @@ plugins:
             extensions: [docstrings.py]
             filters:  # members that only the library itself uses
               - "!^_"
-              - "!^(but|cell_of_vertex|compiled|constraints|data|state|edges|fixes|fixing|locator|rows|system|without_warning)$"
+              - "!^(but|cell_of_vertex|check_kept|compiled|constraints|data|state|edges|fixes|fixing|locator|rows|system|without_warning)$"
             heading_level: 3
             members_order: source
             merge_init_into_class: true

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from . import meshes
+from . import cardiac, meshes
 from ._core import lacking as _lacking
 from ._core.errors import FormError, MeshError, SolverError, VemError, VemWarning
 from ._core.threads import set_threads
@@ -35,6 +35,7 @@ from .problems.solution import Solution, load
 from .problems.steady import solve
 from .sensitivities.sensitivity import sensitivity
 from .spaces.catalogue import PolynomialSpace, RealSpace, VEMSpace
+from .spaces.quadrature import QuadratureSpace
 from .systems.bounds import Bounds
 from .systems.dirichlet import DirichletBC
 from .verification.manufacture import manufacture
@@ -61,6 +62,7 @@ __all__ = [
     "PolynomialSpace",
     "Probes",
     "Problem",
+    "QuadratureSpace",
     "RealSpace",
     "Solution",
     "SolverError",
@@ -76,6 +78,7 @@ __all__ = [
     "as_vector",
     "assemble",
     "avg",
+    "cardiac",
     "cofac",
     "cross",
     "curl",

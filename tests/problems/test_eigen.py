@@ -142,6 +142,7 @@ def test_repeated_eigenvalues_of_a_form_that_is_not_symmetric_are_real():
         V = VEMSpace(meshes.squares(side), periodic=("x", "y"))
         u, q = TrialFunction(V), TestFunction(V)
         values, _ = eigensolve((dot(grad(u), grad(q)) + 1e-3 * integral(u) * x * q) * dx, u * q * dx, count=9)
+        assert values.dtype == float
         assert values[1:] / (4 * np.pi**2) == pytest.approx([1] * 4 + [2] * 4, rel=0.05)
 
 

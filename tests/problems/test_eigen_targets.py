@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -5,7 +7,7 @@ from support import logged
 from sympy import I
 
 from vemdsl import *
-from vemdsl.linalg import multigrid
+from vemdsl.linalg.multigrid import Multigrid
 
 
 def laplacian(mesh, k=1, **options):
@@ -30,8 +32,7 @@ def test_the_eigenvalues_of_the_square_that_are_nearest_to_100():
     assert_eigenpairs(a, m, values, functions, bc)
 
 
-@pytest.mark.needs("linalg.nearest.ASIDE", 0)
-def test_the_target_may_be_an_eigenvalue_however_high():
+def test_the_target_may_be_an_eigenvalue():
     *_, a, m, bc = laplacian(meshes.squares(30))
     lowest, _ = eigensolve(a, m, bc, 3)
     assert eigensolve(a, m, bc, 3, near=lowest[1])[0] == pytest.approx(lowest[::-1], rel=1e-10)
@@ -58,29 +59,27 @@ def test_a_hermitian_problem_has_real_eigenvalues():
     assert values.dtype == float and values == pytest.approx([1, (2 * np.pi - 1) ** 2], rel=1e-3)
 
 
-@pytest.fixture
-def iterated(monkeypatch):
-    monkeypatch.setattr(multigrid.Multigrid, "is_worth_trying", lambda self: True)
-    with logged("LOBPCG has|gave way") as found:
-        yield
+def iterated(*arguments, **options):
+    with mock.patch.object(Multigrid, "is_worth_trying", return_value=True), logged("LOBPCG has|gave way") as found:
+        result = eigensolve(*arguments, **options)
     assert set(found) == {"LOBPCG has"}
+    return result
 
 
 @pytest.mark.needs("linalg.block_eigenvalues.ACCURACY", 1e-2)
 @pytest.mark.needs("linalg.block_eigenvalues.ROUNDS", 1)
 @pytest.mark.needs("linalg.block_eigenvalues.ITERATIONS", 1)
 @pytest.mark.needs("linalg.block_eigenvalues.MOST_VECTORS", 4)
-def test_the_iteration_in_space_finds_every_copy(request):
+def test_the_iteration_in_space_finds_every_copy():
     *_, a, m, bc = laplacian(meshes.cubes(11))
     exact, _ = eigensolve(a, m, bc, 7)
-    request.getfixturevalue("iterated")
-    values, functions = eigensolve(a, m, bc, 7)
+    values, functions = iterated(a, m, bc, 7)
     assert values == pytest.approx(exact, rel=1e-9)
     assert_eigenpairs(a, m, values, functions, bc)
-    assert eigensolve(a, m, bc, 2, near=exact[4] - 1)[0] == pytest.approx(exact[4:6], rel=1e-9)
+    assert iterated(a, m, bc, 2, near=exact[4] - 1)[0] == pytest.approx(exact[4:6], rel=1e-9)
 
 
-def test_the_iteration_finds_the_rigid_motions_of_a_free_body(iterated):
+def test_the_iteration_finds_the_rigid_motions_of_a_free_body():
     u, q, _, m, _ = laplacian(meshes.cubes(6), shape=3)
-    values, _ = eigensolve((inner(sym(grad(u)), sym(grad(q))) + div(u) * div(q)) * dx, m, count=7)
+    values, _ = iterated((inner(sym(grad(u)), sym(grad(q))) + div(u) * div(q)) * dx, m, count=7)
     assert np.abs(values[:6]).max() < 1e-8 and values[6] > 1

@@ -40,7 +40,7 @@ def test_newmark_follows_a_standing_wave_and_keeps_its_energy():
 @pytest.mark.needs("problems.stepping.FOR_VELOCITIES", 1)
 def test_newmark_keeps_the_energy_where_the_steps_are_iterated():
     u, F, bc = wave(meshes.squares(112))
-    solution = Problem(F, bc, {u: MODE * x}).solve(T=0.1, dt=0.004, scheme="newmark")
+    solution = Problem(F, bc, {u: where(x < y, MODE, 0)}).solve(T=0.25, dt=0.01, scheme="newmark")
     assert drift_of_energy(solution, u) < 1e-10
 
 

@@ -15,7 +15,7 @@ from .log import log
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Activity: TypeAlias = Literal[
-    "compiling", "set-up", "residuals", "matrices", "factorisations", "linear solves", "output", "other"
+    "compiling", "set-up", "residuals", "matrices", "factorisations", "linear solves", "states", "output", "other"
 ]
 Role: TypeAlias = Literal["scheme", "nonlinear", "linear", "preconditioner"]
 ACTIVITIES: tuple[Activity, ...] = get_args(Activity)
@@ -27,7 +27,7 @@ class Stats:
     Attributes:
         seconds: The time of each activity, not counting others that it called. The activities are "compiling",
             "set-up" (projectors and other tables), "residuals", "matrices", "factorisations" (with other
-            preconditioners), "linear solves", "output" and "other".
+            preconditioners), "linear solves", "states" (of `odes` and `updates`), "output" and "other".
         counts: How often each activity ran.
         solvers: For each of "scheme", "nonlinear", "linear" and "preconditioner", how often each method of that kind
             was tried. A kind that the solve did not need is left out.

@@ -75,6 +75,7 @@ def check_estimable(problem: Problem, caller: str) -> None:
     uncovered = {
         "dS": "dS" in kinds,
         "dP": "dP" in kinds,
+        "odes or updates": problem.odes or problem.updates,
         "Bounds": problem.constraints.limits,
         "complex fields": any(space.is_complex for space in spaces),
         "unknowns on a part of the mesh": any(space.part for space in spaces),

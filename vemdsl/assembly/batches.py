@@ -212,10 +212,9 @@ def _owners(key: ArrayKey, spaces: Sequence[Space]) -> list[Space]:
     return [spaces[number] for number in ([key.space] if isinstance(key, Table) else key.spaces)]
 
 
-def cell_batches(mesh: Mesh, cells: Array | None) -> list[Batch]:
-    """Some cells of a mesh, or with None all of them."""
-    # The runs that were stored with conical rules cut each cell into simplices of its own.
-    return _cell_batches(mesh, cells, not has_conical_rules())
+def cell_batches(mesh: Mesh, cells: Array | None, own_simplices: bool = False) -> list[Batch]:
+    """Some cells of a mesh, or with None all of them. A translate is cut like its model, unless it needs its own."""
+    return _cell_batches(mesh, cells, not (own_simplices or has_conical_rules()))  # as older stored runs do
 
 
 @cached

@@ -20,7 +20,7 @@ from ..spaces.space import Space
 from .batches import Batch, cell_batches, facet_batches
 from .interior_batches import interfaces_of
 from .neighbours import interior_slots
-from .point_batches import point_batches
+from .point_batches import point_batches, vertex_batches
 from .regions import cells_in, facets_in
 from .sparsity import Pattern, pattern_of
 
@@ -56,10 +56,24 @@ class Cells(IntegrationDomain):
     """The cells of a region, for `dx` and for stabilisers."""
 
     def _select(self, mesh: Mesh, term: Term) -> list[Batch]:
+        own_simplices = any(node.terminal.projector == "points" for node in find(term.integrand, Field, stop=Integral))
         if not (term.measure.region or term.measure.within):
-            return cell_batches(mesh, None)
+            return cell_batches(mesh, None, own_simplices)
         cells = _cells_of(mesh, term.measure)
-        return cell_batches(mesh, cells) if cells.size else []
+        return cell_batches(mesh, cells, own_simplices) if cells.size else []
+
+
+class Vertices(IntegrationDomain):
+    """The corners of the cells of a region, for `dx(lumped=True)`. Those at a vertex are one, if all agree there."""
+
+    def _select(self, mesh: Mesh, term: Term) -> list[Batch]:
+        nodes = find(term.integrand, (Field, Geometric), stop=Integral)
+        agree = all(
+            isinstance(node, Field) and node.terminal.projector == "trace" and node.terminal.source.space.is_nodal
+            for node in nodes
+        )
+        cells = _cells_of(mesh, term.measure)
+        return vertex_batches(mesh, cells, agree) if cells.size else []
 
 
 class BoundaryFacets(IntegrationDomain):
@@ -140,7 +154,7 @@ DOMAINS: dict[str, type[IntegrationDomain]] = {
 @timed("set-up")
 def domain_of(mesh: Mesh, term: Term) -> IntegrationDomain:
     """The cells or facets of `mesh` that a term runs over."""
-    return DOMAINS[term.measure.kind](mesh, term)
+    return (Vertices if term.measure.lumped else DOMAINS[term.measure.kind])(mesh, term)
 
 
 def _cells_of(mesh: Mesh, measure: Measure) -> Indices:

@@ -19,7 +19,7 @@ from ..language.callables import Sampled
 from ..language.fields import Field
 from ..language.halves import halves_of, vanishes
 from ..language.nodes import Expr, find
-from ..language.projectors import at_points, on_facets
+from ..language.projectors import at_points, in_cells, on_facets
 from ..language.rates import by_chain_rule
 from ..language.reductions import Integral
 from ..language.scalars import ScalarLike, as_scalar
@@ -160,7 +160,8 @@ class Sampler:
             cells = locate(space.mesh, inside, terminal.source.name, reach=OVERHANG)
         if self._is_closed and space.part is not None:
             cells = space.part.preferred(points, cells)
-        return space, quantity_of(on_facets(node) if self._traces else at_points(node)), cells
+        read = in_cells if space.element.rule is not None else on_facets if self._traces else at_points
+        return space, quantity_of(read(node)), cells
 
 
 class Gauge:
@@ -174,8 +175,17 @@ class Gauge:
     def __init__(self, tensor: Tensor, mesh: Mesh, points: Array, cells: Array, closed: bool = False) -> None:
         self._shape, (entries, self.dtype) = tensor.entries.shape, real_entries(tensor)
         samplers = (Sampler(entry, mesh, "The expression", closed=closed) for entry in entries)
-        self.blank = np.zeros(0, int)
+        self.blank, self._given = np.zeros(0, int), (tensor, mesh, points, cells, closed)
         self._readers = [sampler.fixed_at(points, cells) for sampler in samplers]
+
+    def leave_blank_beyond_parts(self) -> None:
+        """Read NaN at the points where none of the expression's fields has unknowns."""
+        tensor, mesh, points, cells, closed = self._given
+        spaces = {node.terminal.source.space for node in tensor.find(Field, stop=Integral)}
+        if spaces and all(space.part and space.mesh is mesh for space in spaces):
+            parts = (space.part for space in spaces if space.part)
+            inside = [part.holds[part.preferred(points, cells) if closed else cells] for part in parts]
+            self.blank = np.flatnonzero(~np.any(inside, axis=0))
 
     def __call__(self, state: State) -> Array:
         values = np.stack([read(state) for read in self._readers], axis=1, dtype=float)

@@ -103,6 +103,7 @@ class Average(NamedTuple):
     axes: tuple[int, ...]  # the coordinates in use
     assignments: tuple[Assign, ...]
     moments: tuple[Moments, ...]
+    stored: tuple[tuple[str, int], ...] = ()  # the name of a value at the point, and the operand that has one for each
 
 
 class Sample(NamedTuple):
@@ -172,11 +173,11 @@ class Kernel(NamedTuple):
 
 
 class Formula(NamedTuple):
-    """An expression of arrays in0, in1, …"""
+    """Expressions of some named arrays."""
 
-    num_inputs: int
+    inputs: tuple[str, ...]
     assignments: tuple[Assign, ...]
-    result: Scalar
+    results: tuple[Scalar, ...]
     externals: tuple[External, ...]
 
 

@@ -29,6 +29,7 @@ from .lowering.lower import lower
 from .lowering.scalarise import lower_formula
 from .passes.check import check
 from .passes.instabilities import warn_of_instabilities
+from .passes.lumping import with_fluxes_unlumped
 from .passes.periodic import with_sides_fixed
 from .passes.project import with_projectors
 from .passes.real import halves_of_functional, real_form, with_halves_apart
@@ -65,6 +66,7 @@ def discretise(form: Form) -> Form:
 def _discretise_real(form: Form) -> Form:
     form = with_tests_outside(form)  # test functions leave the insides of `integral`s
     form = with_sides_fixed(form)  # ds and dS learn which periodic sides are inside the mesh
+    form = with_fluxes_unlumped(form)  # a lumped rule serves only where the test function is not differentiated
     stabilised = with_stabilisation(form)  # terms with a bare test function get their stabilisers
     discrete = with_projectors(stabilised)  # fields get projectors, and integrals get degrees
     warn_of_instabilities(form, discrete)

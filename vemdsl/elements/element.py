@@ -23,7 +23,7 @@ Part = tuple[int, tuple[int, ...]]  # a component, and the axes along which it i
 class Quantity(NamedTuple):
     """A polynomial that depends linearly on a cell's degrees of freedom: ∂_outer Π_degree ∂_inner u_component."""
 
-    projector: str  # "Pi0", "PiGrad"; on a facet "trace", or "facet" for a gradient that is the trace's along it
+    projector: str  # "Pi0", "PiGrad"; on a facet "trace", or "facet" for a gradient along the trace; or "points"
     degree: int
     inner: tuple[int, ...] = ()  # the axes of the derivatives
     outer: tuple[int, ...] = ()
@@ -95,6 +95,11 @@ class Element(ABC):
         if projector == "facet":
             return self.order - 1 if derivatives == 1 and self.is_continuous else None
         return self.order if not derivatives else self.order - 1 if (projector, derivatives) == ("Pi0", 1) else None
+
+    @property
+    def rule(self) -> int | None:
+        """The degree of the quadrature whose points hold the degrees of freedom, if there is one."""
+        return None
 
     @property
     def components(self) -> int:

@@ -72,6 +72,7 @@ class Measure(HoldsSpace):
     plus: Region = Region()  # noqa: RUF009
     minus: Region = Region()  # noqa: RUF009
     points: tuple[tuple[float, ...], ...] = ()
+    lumped: bool = False
     within: tuple[Within, ...] = ()  # the compiler cuts a term where a field's part ends
 
     _op_priority = 30.0  # above SymPy's scalars and matrices, and our tensors
@@ -88,6 +89,7 @@ class Measure(HoldsSpace):
         stab_scale: float | None = None,
         plus: RegionLike = None,
         minus: RegionLike = None,
+        lumped: bool | None = None,
     ) -> Measure:
         """A copy of the measure, with some settings changed.
 
@@ -101,6 +103,7 @@ class Measure(HoldsSpace):
             plus: For `dS`, the cell tag or the condition of the cells that are the "+" side. With no `on`, the facets
                 are those between these cells and the others.
             minus: Likewise for the "-" side.
+            lumped: For `dx`, sum over the vertices with positive weights, which makes a mass of order 1 diagonal.
 
         Example:
             >>> round(assemble(1 * dx(x < 0.5, mesh=meshes.squares(2))), 8)
@@ -116,6 +119,10 @@ class Measure(HoldsSpace):
                 raise FormError(f"{name}= names a side of the facets inside the mesh, so it goes with dS alone.")
             if cells is not None:
                 changes[name] = as_region(cells, f"The `{name}` of dS")
+        if lumped is not None:
+            if lumped and (self.kind != "dx" or degree is not None):
+                raise FormError("lumped=True goes with dx alone, and with no degree.")
+            changes["lumped"] = bool(lumped)
         if degree is not None:
             changes["degree"] = whole_number(degree, "The quadrature degree", 0, FormError)
             if degree > HIGHEST_DEGREE:
@@ -164,11 +171,13 @@ class Measure(HoldsSpace):
             self.plus.key,
             self.minus.key,
             self.points,
+            self.lumped,
         )
 
     def __repr__(self) -> str:
         default = Measure(self.kind)
-        changed = [name for name in ("degree", "stab", "stab_scale") if getattr(self, name) != getattr(default, name)]
+        names = "lumped" if self.lumped else "degree", "stab", "stab_scale"
+        changed = [name for name in names if getattr(self, name) != getattr(default, name)]
         sides = [f"{name}={getattr(self, name)}" for name in ("plus", "minus") if getattr(self, name)]
         points = f"<{len(self.points)} points>" if len(self.points) > 3 else str(list(self.points))
         where = points if self.points else str(self.region)

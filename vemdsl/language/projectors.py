@@ -74,6 +74,11 @@ def project(field: Field, projector: str, degree: int | None = None) -> Field:
     return field.but(projector=projector, degree=highest if degree is None else degree, is_pinned=degree is not None)
 
 
+def in_cells(field: Field) -> Field:
+    """A bare terminal at the points of a cell's quadrature: its own values if it has those, or else its projection."""
+    return project(field, "Pi0" if field.terminal.source.space.element.rule is None else "points")
+
+
 def on_facets(field: Field) -> Field:
     """A bare terminal on the boundary of a cell: its trace if that is known, and otherwise the cell's projection."""
     terminal = field.terminal

@@ -107,7 +107,9 @@ def varies_in_cell(expr: Expr) -> bool:
 def polynomial_degree_of(field: Field) -> int:
     """The degree of a projected terminal, or that of the polynomials which a bare one contains."""
     terminal = field.terminal
+    space = terminal.source.space
+    if space.element.rule is not None and terminal.projector != "Pi0":
+        return max(space.order, 1)  # each simplex has a value of its own
     if terminal.projector:
         return max(terminal.degree - len(terminal.outer), 0)
-    space = terminal.source.space
     return max(space.element.highest_degree("Pi0", len(terminal.inner)) or 0, 0)

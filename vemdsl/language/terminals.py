@@ -63,6 +63,13 @@ class Argument(HoldsSpace):
     space: Space
     unknown: Coefficient | None = None
 
+    def __post_init__(self) -> None:
+        if self.space.element.rule is not None:
+            raise VemError(
+                "A QuadratureSpace has no test or trial functions, so nothing can be solved for or differentiated by "
+                "in it. Give its fields in odes= or updates=, or use a PolynomialSpace."
+            )
+
     @property
     def key(self) -> tuple[tuple[int, int], str]:
         return (self.unknown or self.space).serial, self.role + ("" if self.unknown else " of a space")
@@ -155,7 +162,7 @@ class Terminal(HoldsSpace):
         index = str(list(self.component)) if self.component else ""
         text = "Dt(" * self.rate + self.source.name + index + ")" * self.rate
         text = differentiate(text, self.inner, gradient and not self.outer)
-        if self.projector not in ("", "trace", "facet"):
+        if self.projector not in ("", "trace", "facet", "points"):
             text = f"{self.projector}({text}{f', degree={self.degree}' * self.is_pinned})"
         text = differentiate(text, self.outer, gradient and bool(self.outer))
         text += f"({self.side!r})" if self.side else ""
@@ -180,7 +187,7 @@ class Terminal(HoldsSpace):
         element = self.source.space.element
         if self.projector:
             return len(self.outer) > self.degree
-        return element.is_polynomial and len(self.inner) > element.order
+        return element.is_polynomial and element.rule is None and len(self.inner) > element.order
 
 
 def checked_space(space: Space, what: str) -> Space:

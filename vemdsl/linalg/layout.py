@@ -30,7 +30,7 @@ class Layout:
     """
 
     def __init__(self, lengths: Sequence[int]) -> None:
-        self.lengths = np.array(lengths)
+        self.lengths = np.array(lengths, int)
         self.offsets = offsets_of(self.lengths)
         self.size = int(self.offsets[-1])
         self.slices = [slice(start, end) for start, end in itertools.pairwise(self.offsets.tolist())]

@@ -18,8 +18,6 @@ from .layout import Layout
 from .lowrank import SparsePlusLowRank
 from .method import Inverse
 
-ASIDE = 7e-5  # of the target: a shift that is an eigenvalue would leave the others no digits
-
 
 def nearest_eigenpairs(
     A: SparsePlusLowRank,
@@ -37,8 +35,8 @@ def nearest_eigenpairs(
     """
     size, wanted = A.shape[0], count + max(count // 2, 6)
     check_memory(48 * size * min(size, 2 * wanted), f"Finding {count} eigenvalues", "Ask for fewer.")
-    scale = max(scale_of_lowest(A, M, dim), ASIDE * abs(target))
-    shift = (target if target.imag else target.real) - scale
+    scale = scale_of_lowest(A, M, dim)
+    shift = (target if target.imag else target.real) - scale  # one that is an eigenvalue leaves the others no digits
     shifted = SparsePlusLowRank(
         sp.csr_array(A.sparse - shift * M.sparse), np.hstack([A.left, -shift * M.left]), np.hstack([A.right, M.right])
     )

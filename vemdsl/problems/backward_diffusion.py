@@ -71,7 +71,7 @@ class _Factor:
         nodes = [node for entry in self._entries for node in find(entry, (Field, sympy.Symbol))]
         has_constants = any(find(entry, Constant) for entry in self._entries)  # a callback may change them
         self.is_fixed = not has_constants and not any(
-            node == t or (isinstance(node, Field) and node.terminal.source in system.unknowns) for node in nodes
+            node == t or (isinstance(node, Field) and node.terminal.source in system.fields) for node in nodes
         )
         outer = [node for entry in self._entries for node in find(entry, (Field, sympy.Symbol), stop=Integral)]
         self._is_uniform = not any(isinstance(node, Field | Geometric) or node in AXES for node in outer)

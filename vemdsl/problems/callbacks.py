@@ -33,7 +33,7 @@ class Callbacks:
     def __init__(self, functions: Sequence[Callback], system: System, exprs: Sequence[Expr], tags: UsedTags) -> None:
         self.functions, self._system, self._tags = functions, system, tags
         self._constants = list(dict.fromkeys(node for expr in exprs for node in find(expr, Constant)))
-        self._known = [data for data in data_in(exprs) if data not in system.unknowns]
+        self._known = [data for data in data_in(exprs) if data not in system.fields]
         self._changes = [np.zeros(())] * (len(self._constants) + len(self._known))
 
     def __call__(self, time: float, u: Array) -> Outcome:

@@ -31,7 +31,8 @@ def checkpoint_of(state: TimeState) -> dict[str, Array]:
         "rough_steps": state.starting_steps,
         "is_due": state.is_due,
         "ages": state.history.ages,
-        "differences": np.vstack([state.u, state.history.differences]),
+        "differences": np.vstack([state.history.latest, state.history.differences]),
+        **({} if state.whole is None else {"whole": state.whole}),
         **({} if state.history.carried is None else {"carried": state.history.carried}),
         **{f"memory_{name}": value for name, value in learnt.items()},
     }
@@ -51,6 +52,7 @@ def state_of(checkpoint: Mapping[str, Array]) -> TimeState:
         is_due=checkpoint["is_due"].item(),
         control=StepControl(learnt["dt"].item(), learnt["sizes"], learnt["forced"].item()) if "dt" in learnt else None,
         memory=_memory_of(learnt) if "peaks" in learnt else None,
+        whole=checkpoint.get("whole"),
     )
 
 

@@ -26,6 +26,7 @@ from ..language.nodes import Expr, Label, find, walk
 from ..language.rates import Rate
 from ..language.reductions import Fluctuation, Integral, Mean, Stab
 from ..language.terminals import Coefficient, function_of
+from ..language.variables import Variable
 from ..systems.system import System
 from .compiled import CompiledProblem
 
@@ -63,16 +64,16 @@ class Fingerprint(TypedDict):
 def fingerprint_of(problem: CompiledProblem, start: Array, T: float) -> Fingerprint:
     """What the problem does at some states, which unlike its text does not change with names or with versions."""
     system, constraints = problem.system, problem.constraints
-    first = problem.initial(0.0, start)
-    size = system.whole.size
+    first, size = problem.initial(0.0, start), system.whole.size
+    system.show_states(0.5 + _pattern(size, 0) / 4)
     boundary = [_digest(constraints.values(part * T)) for part, _ in STATES]
     if constraints.limits:
         boundary += [_digest(constraints.limits.at(part * T).ravel()) for part, _ in STATES]
         boundary.append(_digest(1.0 * constraints.limits.entries))
-    reads_its_start = set(problem.initial.read) & set(system.unknowns)
+    reads_its_start = set(problem.initial.read) & set(system.fields)
     given = [] if reads_its_start else [system.whole.slices[system.fields.index(u)] for u in problem.initial.assigned]
     known = sorted(
-        (data for data in data_in(problem.expressions) if data not in system.unknowns),
+        (data for data in data_in(problem.expressions) if data not in system.fields),
         key=lambda data: np.array(_digest(data.values), np.float32).tolist(),
     )
     return {
@@ -133,7 +134,7 @@ def _structure(problem: CompiledProblem, known: list[Coefficient]) -> list[list[
     whatever time it comes, while a polynomial may be written in any way. Each comes again with the unknowns at 0, so
     that large terms do not hide a small source.
     """
-    unknowns, mesh = problem.system.unknowns, problem.system.mesh
+    unknowns, mesh = [*problem.system.unknowns, *problem.system.states], problem.system.mesh
     numbers: dict[Coefficient | None, int] = {data: number for number, data in enumerate([*unknowns, *known])}
 
     def arbitrary(*key: object) -> float:
@@ -147,7 +148,7 @@ def _structure(problem: CompiledProblem, known: list[Coefficient]) -> list[list[
             members = (facets_in if measure.kind == "ds" else cells_in)(mesh, measure.region)
         degree = None if measure.is_estimated else measure.degree
         chosen = zlib.crc32(np.asarray(members, "<i8").tobytes())
-        return arbitrary(measure.kind, chosen, degree, measure.stab, float(measure.stab_scale))
+        return arbitrary(measure.kind, chosen, degree, measure.stab, float(measure.stab_scale), *[1] * measure.lumped)
 
     def evaluator(equation: Coefficient | None, scale: float) -> Callable[[Expr], float]:
         @cache
@@ -157,6 +158,8 @@ def _structure(problem: CompiledProblem, known: list[Coefficient]) -> list[list[
                 factor = source is equation if terminal.role == "test" else scale if source in unknowns else 1
                 where = filter(None, [terminal.side, terminal.half])
                 return factor * arbitrary(numbers[source], terminal.role, *terminal.key[2:-2], *where)
+            if isinstance(node, Variable):
+                return 1.5 + math.sin(math.asinh(value(node.args[1])))
             if isinstance(node, Sampled):  # its values are in the digests
                 return 1.0
             if isinstance(node, Constant) or node.is_Number:
@@ -184,10 +187,13 @@ def _structure(problem: CompiledProblem, known: list[Coefficient]) -> list[list[
         return value
 
     found = []
-    for unknown in unknowns:
+    for unknown in problem.system.unknowns:
         for value in (evaluator(unknown, scale) for scale in (1, 0)):
             terms = [value(integrand) * of_measure(measure) for integrand, measure in problem.F.terms]
             found.append([math.fsum(terms)])
+    for value in (evaluator(None, scale) for scale in (1, 0)):
+        found += [[value(expr)] for _, expr in problem.pointwise]
+        found += [[value(expr)] for expr in (problem.updates.others.expressions if problem.updates else ())]
     value = evaluator(None, 1)
     fixed = (
         [value(expr) * arbitrary(number, part, zlib.crc32(np.sort(bc.dofs).astype("<i8").tobytes()))]

@@ -31,6 +31,7 @@ from ..timestepping.state import TimeState
 from .callbacks import Callback, Callbacks, checked_callbacks
 from .compiled import CompiledProblem
 from .events import Event
+from .frames import kept_fields
 from .recorders import Recorder, checked_recorders
 from .resuming import open_output
 from .run import Run
@@ -47,14 +48,18 @@ class Problem:
 
     Args:
         F: A residual. Its unknowns are the functions u whose `TestFunction(u)` it holds. Those with no `Dt` are
-            constraints, which hold at every time.
+            constraints, which hold at every time. With `odes` or `updates` it may be None.
         bcs: A `DirichletBC` or `Bounds`, or a list of them. They also hold in the initial state.
         initial: Maps unknowns to their values at t = 0. The others start from the values that they hold. A key may
             be `Dt(u)` if F holds `Dt(Dt(u))`; by default that rate starts at 0.
         events: A list of `Event`s.
+        odes: Maps states to their rates, which hold at each node with no assembly. A state that is also an unknown of
+            `F` changes by both, in turn.
+        updates: Maps fields to the values that they get after each step, which are all computed before any is set.
 
     Attributes:
-        unknowns: The `Function`s that the problem solves for, in the order in which they were made.
+        unknowns: The `Function`s that the problem solves for, in the order in which they were made, and then any
+            further states.
         mesh: Their mesh.
 
     Example:
@@ -68,18 +73,31 @@ class Problem:
     @known_options
     @within_limits
     def __init__(
-        self, F: Form, bcs: Conditions = (), initial: Values | None = None, events: Iterable[Event] = ()
+        self,
+        F: Form | None,
+        bcs: Conditions = (),
+        initial: Values | None = None,
+        events: Iterable[Event] = (),
+        *,
+        odes: Values | None = None,
+        updates: Values | None = None,
     ) -> None:
-        check(as_form(F, "Problem"))
+        self.odes, self.updates = _copied(odes), _copied(updates)
+        F = Form() if F is None and (odes or updates) else as_form(F, "Problem")
+        if F.terms or not (odes or updates):
+            check(F)
         events = list(events) if isinstance(events, Iterable) else [events]
         for event in events:
             if not isinstance(event, Event):
                 raise VemError(f"events must be a list such as [Event(1, {{v: v + 1}})], but it holds {event!r}.")
         self.F, self.events = F, tuple(sorted(events, key=lambda event: event.time))
         self.bcs = as_conditions(bcs)
-        self.initial: Values = dict(initial) if isinstance(initial, Mapping) else {} if initial is None else initial
+        self.initial = _copied(initial)
         self.cache = Cache()
-        self.mesh, self.unknowns = self.system.mesh, tuple(map(expression_of, self.system.unknowns))
+        self.mesh, self.unknowns = (
+            self.system.mesh,
+            tuple(map(expression_of, [*self.system.unknowns, *self.system.states])),
+        )
 
     def _members_of_tags(self) -> list[object]:
         return self._tags.members()
@@ -87,7 +105,8 @@ class Problem:
     @cached_latest(_members_of_tags)
     def compiled(self) -> CompiledProblem:
         """What the problem states, ready to be solved, for the library's own use."""
-        compiled = CompiledProblem(self.F, _unknowns_of(self.F), self.bcs, self.initial, self.events)
+        unknowns = _unknowns_of(self.F) if self.F.arguments or self.F.terms or not (self.odes or self.updates) else []
+        compiled = CompiledProblem(self.F, unknowns, self.bcs, self.initial, self.events, self.odes, self.updates)
         self._tags: UsedTags = compiled.tags
         return compiled
 
@@ -130,14 +149,14 @@ class Problem:
             (1, 16)
         """
         initial = self.compiled().initial
-        transfer = Transfer(self.system.unknowns, mesh, order, set(initial.assigned) - set(initial.read))
-
-        for unknown in self.system.unknowns:  # first, so that they keep their order
+        unknowns = [unknown.data for unknown in self.unknowns]
+        transfer = Transfer(unknowns, mesh, order, set(initial.assigned) - set(initial.read))
+        for unknown in unknowns:  # first, so that they keep their order
             transfer.source(unknown)
         events = [Event(event.time, transfer.assignment(event.changes)) for event in self.events]
-        return Problem(
-            transfer.form(self.F), map(transfer.condition, self.bcs), transfer.assignment(self.initial), events
-        )
+        initial_values, odes, updates = map(transfer.assignment, (self.initial, self.odes, self.updates))
+        bcs = map(transfer.condition, self.bcs)
+        return Problem(transfer.form(self.F), bcs, initial_values, events, odes=odes, updates=updates)
 
     @known_options
     @within_limits
@@ -161,6 +180,9 @@ class Problem:
         live: bool | FieldChoice = False,
         spectral_radius: float | None = None,
         time: float = 0.0,
+        splitting: str = "godunov",
+        substeps: int = 1,
+        keep: Function | str | Sequence[Function | str] | None = None,
     ) -> Solution:
         """Solve the problem from t = 0, and leave the final values in the unknowns.
 
@@ -185,6 +207,9 @@ class Problem:
             spectral_radius: For "generalized-alpha", the factor from 0 to 1 by which each step damps the fastest
                 modes. The default is 0.8.
             time: The value of t in a steady solve.
+            splitting: How `odes` and `F` take turns: "godunov" has order 1, and "strang" order 2.
+            substeps: The number of steps of the `odes` in each time step.
+            keep: The fields, or their names, that the saved states hold. The default is all of them.
 
         Returns:
             The saved states.
@@ -199,7 +224,7 @@ class Problem:
             array([1.   , 0.607, 0.368])
         """
         problem = self.compiled()
-        system, constraints = problem.system, problem.constraints
+        system = problem.system
         one_of(scheme, SCHEMES, "scheme")
         time = real_number(time, "time")
         if time and T is not None:
@@ -207,6 +232,7 @@ class Problem:
         linear_solver = linear_solver_for(system.unknowns, linear)
         callbacks = Callbacks(checked_callbacks(callback), system, problem.expressions, problem.tags)
         recorders = checked_recorders(record)
+        kept = kept_fields(system, keep)
         problem.check_data()
         with solving():
             start = problem.initial(time, system.values())
@@ -215,18 +241,19 @@ class Problem:
                     raise VemError(
                         "With no end time T the solve is steady, so it can have no dt, events, record or live. Give T."
                     )
+                if self.odes or not system.unknowns:
+                    raise VemError("A problem with odes, or with no form, has no steady solve. Give T and dt.")
                 solver = NonlinearSolver(linear_solver, nonlinear, tol)
-                with open_output(problem, start, 0.0, output, resume, overwrite, subdivide) as (frames, state):
+                with open_output(problem, kept, start, 0.0, output, resume, overwrite, subdivide) as (frames, state):
                     if state is None:
-                        result = steady_state(system, constraints, solver, start, time)
-                        at_rest = np.pad(result.vector, (0, len(system.moving)))
-                        state, frames.iterations = TimeState(0.0, History(at_rest), 1), [result.iterations]
+                        state, frames.iterations = _steady(problem, solver, start, time)
                     return frames.finish(state)
             T = positive_number(T, "T, the end time,")
-            stepper = stepper_for(problem, T, dt, scheme, nonlinear, tol, save_every, time_tol, linear, spectral_radius)
+            options = scheme, nonlinear, tol, save_every, time_tol, linear, spectral_radius, splitting, substeps
+            stepper = stepper_for(problem, T, dt, *options)
             with (
                 self._viewers(live, start) as viewers,
-                open_output(problem, start, T, output, resume, overwrite, subdivide) as (frames, state),
+                open_output(problem, kept, start, T, output, resume, overwrite, subdivide) as (frames, state),
             ):
                 check_pulses(problem, stepper.controller)
                 return Run(stepper, problem.events, callbacks, recorders + viewers)(start, frames, state)
@@ -238,6 +265,22 @@ class Problem:
         from ..viewing.live import watching
 
         return watching(self.unknowns, None if live is True else live, self.system.state(0.0, start))
+
+
+def _steady(
+    problem: CompiledProblem, solver: NonlinearSolver, start: Array, time: float
+) -> tuple[TimeState, list[int]]:
+    """The steady state after any updates, and its number of iterations."""
+    system = problem.system
+    system.show_states(start)
+    result = steady_state(system, problem.constraints, solver, start[: system.stepped.size], time)
+    u = np.concatenate([result.vector, np.zeros(len(system.moving)), start[system.stepped.size :]])
+    u = problem.updates(u, time, np.zeros(system.layout.size)) if problem.updates else u
+    return TimeState(0.0, History(u), 1), [result.iterations]
+
+
+def _copied(values: Values | None) -> Values:
+    return dict(values) if isinstance(values, Mapping) else {} if values is None else values
 
 
 def _unknowns_of(F: Form) -> list[Coefficient]:

@@ -52,6 +52,8 @@ def project(expr: Value, V: Space, bcs: Conditions = ()) -> Function:
     if isinstance(V, Function):
         raise VemError("project takes the space to project into, as in project(expr, u.space).")
     space, result = checked_space(V, "project"), Function(V, "projection")
+    if space.element.rule is not None and not bcs:  # by the space's own rule, that is the projection
+        return result.interpolate(expr)
     entries = components_of(expr, space.shape, "The expression to project", space.is_complex)
     target = Tensor(object_array([_on_mesh_of(entry, space) for entry in entries], space.shape)).result()
     u, q = TrialFunction(space), TestFunction(space)

@@ -53,34 +53,12 @@ class Recorder(ABC):
     def _note(self, state: State) -> None: ...
 
 
-class Probes(Recorder):
-    """Records the values at some points after every step. Give the recorder to `Problem.solve` as `record=`.
+class Traces(Recorder):
+    """A recorder of values of some `shape` at some points."""
 
-    Args:
-        field: An unknown, or an expression of the unknowns.
-        points: A point, or a list of them.
-
-    Example:
-        >>> u = Function(VEMSpace(meshes.squares(2)), "u")
-        >>> probes = Probes(u, [(0.5, 0.5), (1, 0.5)])
-        >>> solution = Problem((Dt(u) - x) * TestFunction(u) * dx).solve(T=1, dt=0.5, record=probes)
-        >>> probes.times, probes.values[-1].round(8)
-        (array([0. , 0.5, 1. ]), array([0.5, 1. ]))
-    """
-
-    def __init__(self, field: TensorLike, points: ArrayLike) -> None:
-        tensor, mesh = on_its_mesh(field)
-        self.name, places = title_of(field), read_places(points, mesh, "Probes")
-        self.points, self._shape = places.reshape(-1, mesh.dim), places.shape[:-1] + tensor.entries.shape
-        cells = mesh.locator.find(self.points)
-        if not cells.size:
-            raise VemError("Probes needs at least one point.")
-        if cells.min() < 0:
-            raise VemError(f"The probe at {format_point(self.points[cells.argmin()])} is outside the mesh. Move it.")
-        self._gauge, self._components = (
-            Gauge(tensor, mesh, self.points, cells, True),
-            list(np.ndindex(tensor.entries.shape)),
-        )
+    def __init__(self, name: str, places: Array, shape: tuple[int, ...]) -> None:
+        self.name, self.points, self._shape = name, places.reshape(-1, places.shape[-1]), places.shape[:-1] + shape
+        self._components = list(np.ndindex(shape))
         self._forget()
 
     @property
@@ -118,7 +96,7 @@ class Probes(Recorder):
     def _columns(self) -> dict[str, Array]:
         titles = [f"{self.name}{list(c) or ''} at {format_point(p)}" for p in self.points for c in self._components]
         columns = self.values.reshape(-1, len(titles))
-        if self._gauge.dtype is complex:
+        if np.iscomplexobj(columns):
             titles, columns = [f"{half} {title}" for title in titles for half in ("re", "im")], columns.view(float)
         return dict(zip(titles, columns.T, strict=True))
 
@@ -126,10 +104,70 @@ class Probes(Recorder):
         self._rows: dict[float, Array] = {}
 
     def _note(self, state: State) -> None:
-        self._rows[state.time] = self._gauge(state)
+        self._rows[state.time] = self._read(state)
+
+    @abstractmethod
+    def _read(self, state: State) -> Array: ...
 
 
-class ActivationTime(Recorder):
+class Probes(Traces):
+    """Records the values at some points after every step. Give the recorder to `Problem.solve` as `record=`.
+
+    Args:
+        field: An unknown, or an expression of the unknowns.
+        points: A point, or a list of them.
+
+    Example:
+        >>> u = Function(VEMSpace(meshes.squares(2)), "u")
+        >>> probes = Probes(u, [(0.5, 0.5), (1, 0.5)])
+        >>> solution = Problem((Dt(u) - x) * TestFunction(u) * dx).solve(T=1, dt=0.5, record=probes)
+        >>> probes.times, probes.values[-1].round(8)
+        (array([0. , 0.5, 1. ]), array([0.5, 1. ]))
+    """
+
+    def __init__(self, field: TensorLike, points: ArrayLike) -> None:
+        tensor, mesh = on_its_mesh(field)
+        super().__init__(title_of(field), read_places(points, mesh, "Probes"), tensor.entries.shape)
+        cells = mesh.locator.find(self.points)
+        if not cells.size:
+            raise VemError("Probes needs at least one point.")
+        if cells.min() < 0:
+            raise VemError(f"The probe at {format_point(self.points[cells.argmin()])} is outside the mesh. Move it.")
+        self._gauge = Gauge(tensor, mesh, self.points, cells, closed=True)
+
+    def _read(self, state: State) -> Array:
+        return self._gauge(state)
+
+
+class VertexMap(Recorder):
+    """A recorder that follows a real scalar at every vertex, and fills a `function` of that `name`."""
+
+    def __init__(self, field: TensorLike, name: str) -> None:
+        (tensor, mesh), kind = on_its_mesh(field), type(self).__name__
+        if tensor.rank:
+            raise VemError(f"{kind} needs a scalar, but {field} has the shape {tensor.shape}. Take a component.")
+        self._gauge = Gauge(tensor, mesh, mesh.points, mesh.cell_of_vertex, closed=True)
+        if self._gauge.dtype is complex:
+            raise VemError(f"{kind} needs real numbers, but {field} is complex. Take re(...) or Abs(...).")
+        self._gauge.leave_blank_beyond_parts()
+        self.function = Function(VEMSpace(mesh), name)
+        self._forget()
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the map with its contours, and return what `plot` does.
+
+        Args:
+            **options: Those of `plot`.
+        """
+        from ..viewing.show import plot
+
+        return plot(self.function, **{"contours": 12, **options})
+
+    def _forget(self) -> None:
+        self.function.values = np.nan
+
+
+class ActivationTime(VertexMap):
     """Records when a field first rises to a threshold at each vertex, interpolated within the step.
 
     Give the recorder to `Problem.solve` as `record=`. Where the field starts above the threshold, the time is 0.
@@ -152,30 +190,8 @@ class ActivationTime(Recorder):
 
     @known_options
     def __init__(self, field: TensorLike, threshold: float, after: float = 0.0) -> None:
-        tensor, mesh = on_its_mesh(field)
-        if tensor.rank:
-            raise VemError(
-                f"ActivationTime needs a scalar, but {field} has the shape {tensor.shape}. Take a component."
-            )
         self.threshold, self.after = real_number(threshold, "The threshold"), real_number(after, "after")
-        self._gauge = Gauge(tensor, mesh, mesh.points, mesh.cell_of_vertex, closed=True)
-        if self._gauge.dtype is complex:
-            raise VemError(f"ActivationTime needs real numbers, but {field} is complex. Take re(...) or Abs(...).")
-        self.function = Function(VEMSpace(mesh), "activation time")
-        self._forget()
-
-    def plot(self, **options: Any) -> Any:
-        """Draw the map with its isochrones, and return what `plot` does.
-
-        Args:
-            **options: Those of `plot`.
-        """
-        from ..viewing.show import plot
-
-        return plot(self.function, **{"contours": 12, **options})
-
-    def _forget(self) -> None:
-        self.function.values = np.nan
+        super().__init__(field, "activation time")
 
     def _note(self, state: State) -> None:
         times, excess = self.function.values, self._gauge(state) - self.threshold
@@ -192,5 +208,7 @@ def checked_recorders(record: Recorder | Sequence[Recorder] | None) -> list[Reco
     """The user's `record`, as a list."""
     given = [] if record is None else list(record) if isinstance(record, list | tuple) else [record]
     for other in (each for each in given if not isinstance(each, Recorder)):
-        raise VemError(f"record takes Probes and ActivationTime, not {other!r}. A function goes in callback=.")
+        raise VemError(
+            f"record takes recorders such as Probes and ActivationTime, not {other!r}. A function goes in callback=."
+        )
     return [each for each in given if isinstance(each, Recorder)]

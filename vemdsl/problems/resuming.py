@@ -13,6 +13,7 @@ from .._core.arrays import Array
 from .._core.errors import VemError, warn
 from ..io.store.describe import describe_fields
 from ..io.store.store import Store
+from ..language.terminals import Coefficient
 from ..timestepping.state import TimeState
 from .checkpoint import state_of
 from .compiled import CompiledProblem
@@ -27,6 +28,7 @@ DRIFT = 1e-5  # the agreement in data that the program may have computed itself,
 @contextmanager
 def open_output(
     problem: CompiledProblem,
+    kept: Sequence[Coefficient],
     start: Array,
     T: float,
     output: PathLike | None,
@@ -38,13 +40,13 @@ def open_output(
     if output is None:
         if resume:
             raise VemError("resume=True needs output=, the place where the run is stored.")
-        yield Frames(problem.system), None
+        yield Frames(problem.system, kept), None
         return
     store = Store(output)
     with store.locked():
         if not (resume and store.exists):
-            store.begin(problem.system.fields, subdivide, overwrite, ", or to go on with it, resume=True")
-            yield StoredFrames(problem.system, store, fingerprint_of(problem, start, T)), None
+            store.begin(kept, subdivide, overwrite, ", or to go on with it, resume=True")
+            yield StoredFrames(problem.system, kept, store, fingerprint_of(problem, start, T)), None
             return
         store.open()
         with store.reading():
@@ -52,19 +54,19 @@ def open_output(
                 raise VemError(f"The run in {store.folder} was saved by Solution.save, so it cannot be resumed.")
             arrays = store.arrays(store.index["state"])
             state = state_of(arrays)
-            fingerprint = _checked(problem, store, state)
+            fingerprint = _checked(problem, kept, store, state)
         if bool(T) != bool(fingerprint["until"]):
             kinds = ("in time", "steady") if T else ("steady", "in time")
             raise VemError(f"The run in {store.folder} is {kinds[1]}, but this one is {kinds[0]}. Use another folder.")
         if state.time > T * (1 + 1e-12):
             raise VemError(f"The run in {store.folder} has reached t = {state.time:g}, which is past T = {T:g}.")
-        store.carry_on(problem.system.fields)
-        frames = StoredFrames(problem.system, store, fingerprint)
+        store.carry_on(kept)
+        frames = StoredFrames(problem.system, kept, store, fingerprint)
         frames.iterations = arrays["iterations"].tolist()
         yield frames, state
 
 
-def _checked(problem: CompiledProblem, store: Store, state: TimeState) -> Fingerprint:
+def _checked(problem: CompiledProblem, kept: Sequence[Coefficient], store: Store, state: TimeState) -> Fingerprint:
     """The problem's fingerprint, if it agrees with the stored one."""
 
     def refuse(what: str) -> VemError:
@@ -77,16 +79,16 @@ def _checked(problem: CompiledProblem, store: Store, state: TimeState) -> Finger
     is_same = all(np.array_equal(getattr(mesh.flat, name), theirs[name]) for name in ("offsets", "vertices"))
     if not is_same or np.abs(mesh.points - theirs["points"]).max() > 1e-10 * mesh.h:
         raise refuse("another mesh")
-    own = describe_fields(problem.system.fields)
-    if [own["spaces"][f["space"]] for f in own["fields"]] != [
+    own = describe_fields(kept)
+    if len(state.u) != problem.system.whole.size or [own["spaces"][f["space"]] for f in own["fields"]] != [
         store.index["spaces"][f["space"]] for f in store.index["fields"]
     ]:
-        raise refuse("other unknowns or spaces")
+        raise refuse("other unknowns or spaces, or another keep=")
     for new, old in zip(own["fields"], store.index["fields"], strict=True):
         if new["name"] != old["name"] and not all(re.fullmatch(r"f\d+", each["name"]) for each in (new, old)):
             raise refuse(f"the unknown {old['name']!r} in the place of {new['name']!r}")
     stored: Fingerprint = store.index["problem"]
-    fingerprint = fingerprint_of(problem, np.array(store.frames()[0]), stored["until"])
+    fingerprint = fingerprint_of(problem, state.u, stored["until"])
     version, form = stored.get("version", 1), fingerprint["form"]
     if version < VERSION and _differ(form, stored["form"]):
         form = conical_residuals(problem, stored["until"])

@@ -38,8 +38,7 @@ class Run:
     def __call__(self, u: Array, frames: Frames, resumed: TimeState | None = None) -> Solution:
         """Run to the end time, from the initial values `u` or from a `resumed` state."""
         stepper, system, controller = self.stepper, self.stepper.system, self.stepper.controller
-        system.expect(controller.expected_steps)
-        stepper.solver.linear.expected_steps = controller.expected_steps
+        stepper.expect()
         watch = DiffusionWatch(system, controller.expected_steps)
         state = resumed or stepper.restarted(TimeState(0.0, History(u)), u)
         with progress_bar(state.time, controller.T) as bar:

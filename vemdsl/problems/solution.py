@@ -17,9 +17,10 @@ from .._core.stats import current_stats
 from ..assembly.state import State
 from ..io.data import FieldWriter
 from ..io.store.store import Store
+from ..language.fields import Field
 from ..language.functions import Function, expression_of
 from ..language.lookup import ByUnknown
-from ..language.tensors import Tensor
+from ..language.tensors import Tensor, as_tensor
 from ..language.terminals import Coefficient
 from ..systems.unknowns import layout_of
 
@@ -57,9 +58,15 @@ class Solution:
     """
 
     def __init__(
-        self, fields: Sequence[Coefficient], times: Sequence[float], frames: Array, iterations: ArrayLike
+        self,
+        fields: Sequence[Coefficient],
+        times: Sequence[float],
+        frames: Array,
+        iterations: ArrayLike,
+        left_out: Sequence[Coefficient] = (),
     ) -> None:
-        """`frames` is [time, dof], with the fields one after another."""
+        """`frames` is [time, dof], with the fields one after another. Those that are `left_out` changed, but were not kept."""
+        self._left_out = left_out
         self.unknowns, self.mesh = tuple(map(expression_of, fields)), fields[0].space.mesh
         self.times, self.iterations = np.array(times, dtype=float), np.array(iterations, dtype=int)
         self._states, self.stats = frames, current_stats()
@@ -88,6 +95,12 @@ class Solution:
     def __getitem__(self, key: Function | str) -> Array:
         number = self._numbers[key]
         return self.unknowns[number].space.typed(self._states[:, self._places[number]])
+
+    def check_kept(self, field: FieldChoice) -> None:
+        """Refuse an expression of a field that the frames lack, for the library's own use."""
+        read = as_tensor(field).find(Field) if isinstance(field, sympy.Expr | Tensor) else []
+        for data in (node.terminal.source for node in read if node.terminal.source in self._left_out):
+            raise VemError(f"{data.name} was not kept in the saved states. Add it to keep=, or plot({data.name}).")
 
     def state(self, frame: int) -> State:
         """What expressions read in one saved state, for the library's own use."""

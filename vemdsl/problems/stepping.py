@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._core.arguments import one_of, positive_number, real_number
+from .._core.arguments import one_of, positive_number, real_number, whole_number
 from .._core.errors import VemError
 from ..nonlinear.solver import NonlinearSolver
 from ..nonlinear.tolerance import checked_tolerance
@@ -11,6 +11,7 @@ from ..timestepping.adaptive import AdaptiveController
 from ..timestepping.control import Controller
 from ..timestepping.pulses import TimeFeatures, time_features, warn_of_short_pulses
 from ..timestepping.schemes import SCHEMES
+from ..timestepping.splitting import SPLITTINGS, SplitStepper
 from ..timestepping.stepper import Stepper
 from .compiled import CompiledProblem
 
@@ -29,11 +30,16 @@ def stepper_for(
     time_tol: float = 1e-5,
     linear: str = "auto",
     spectral_radius: float | None = None,
+    splitting: str = "godunov",
+    substeps: int = 1,
 ) -> Stepper:
     """The stepper for a run. The arguments are those of `Problem.solve`."""
     system, events = problem.system, [time for time, _ in problem.events]
     method, time_tol = SCHEMES[one_of(scheme, SCHEMES, "scheme")], checked_tolerance(time_tol, "time_tol")
     save_every, tol = None if save_every is None else positive_number(save_every, "save_every"), checked_tolerance(tol)
+    one_of(splitting, SPLITTINGS, "splitting"), whole_number(substeps, "substeps", 1)
+    if dt is None and (problem.odes or not system.unknowns):
+        raise VemError("The steps of a problem with odes, or with no form, cannot be chosen automatically. Give dt.")
     if dt is None:
         controller: Controller = AdaptiveController(
             T, events, save_every, _features(problem, T), system, method, time_tol
@@ -51,7 +57,10 @@ def stepper_for(
             raise VemError('spectral_radius is a number from 0 to 1, and goes with scheme="generalized-alpha".')
         settings["spectral_radius"] = float(spectral_radius)
     solver = NonlinearSolver(linear_solver_for(system.unknowns, linear), nonlinear, tol)
-    return Stepper(system, problem.constraints, scheme, controller, solver, settings)
+    given = system, problem.constraints, scheme, controller, solver, settings
+    if not (problem.odes or problem.updates):
+        return Stepper(*given)
+    return SplitStepper(*given, odes=problem.odes, updates=problem.updates, splitting=splitting, substeps=int(substeps))
 
 
 def check_pulses(problem: CompiledProblem, controller: Controller) -> None:

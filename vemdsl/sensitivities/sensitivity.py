@@ -71,6 +71,8 @@ def sensitivity(
     """
     if not isinstance(problem, Problem):
         raise VemError(f"sensitivity needs a Problem, such as Problem(F, bcs), not a {type(problem).__name__}.")
+    if problem.odes or problem.updates:
+        raise VemError("sensitivity has no adjoint of odes or updates. Write the states as unknowns of F instead.")
     for name in solve_options:
         if name in inspect.signature(Problem.solve).parameters and name not in OPTIONS:
             raise VemError(

@@ -44,10 +44,8 @@ class Sweeps:
         self._adjoints, self._new_stepper, self._total = adjoints, new_stepper, total
         self._stepper = new_stepper()  # whose solver takes the adjoint equations
         self._guesses: dict[int, History] = {}  # the multipliers of each stage in the steps that were last undone
-        steps = self._stepper.controller.expected_steps
-        adjoints.system.expect(steps)
-        adjoints.expect(steps)
-        self._stepper.solver.linear.expected_steps = steps
+        self._stepper.expect()
+        adjoints.expect(self._stepper.controller.expected_steps)
 
     def forwards(self, held: Array) -> tuple[Passage, list[Undo]]:
         """The run from the values that the unknowns hold, and the means to undo what precedes its first step."""

@@ -69,15 +69,17 @@ class VEMSpace(Space):
         dtype: DTypeLike = float,
         on: RegionLike = None,
     ) -> None:
-        element = _element(FAMILIES[one_of(family, FAMILIES, "family")], order, _mesh(mesh).dim)
+        element = _element(FAMILIES[one_of(family, FAMILIES, "family")], order, checked_mesh(mesh).dim)
         self.family, self.periodic = family, periodic_axes(periodic, mesh.dim)
         own = (mesh.dim,) * element.rank
-        shape = _shape(shape) or own
+        shape = checked_shape(shape) or own
         if own and shape[-1:] != own:
             raise VemError(
                 f"The {family} space holds vectors of length {mesh.dim}, not of shape {shape}. Leave shape out."
             )
-        super().__init__(mesh, element, shape, Numbering(mesh, self.periodic), _type(dtype), on, _part(mesh, on))
+        super().__init__(
+            mesh, element, shape, Numbering(mesh, self.periodic), checked_type(dtype), on, checked_part(mesh, on)
+        )
 
     def on(self, mesh: Mesh, order: int) -> Space:
         return VEMSpace(mesh, order, self.shape, self.family, self.periodic, dtype=self.dtype, on=self.region)
@@ -117,9 +119,18 @@ class PolynomialSpace(Space):
         dtype: DTypeLike = float,
         on: RegionLike = None,
     ) -> None:
-        element, self.periodic = Discontinuous(_order(order, 0), _mesh(mesh).dim), periodic_axes(periodic, mesh.dim)
+        element, self.periodic = (
+            Discontinuous(_order(order, 0), checked_mesh(mesh).dim),
+            periodic_axes(periodic, mesh.dim),
+        )
         super().__init__(
-            mesh, element, _shape(shape), Numbering(mesh, self.periodic), _type(dtype), on, _part(mesh, on)
+            mesh,
+            element,
+            checked_shape(shape),
+            Numbering(mesh, self.periodic),
+            checked_type(dtype),
+            on,
+            checked_part(mesh, on),
         )
 
     def on(self, mesh: Mesh, order: int) -> Space:
@@ -151,9 +162,17 @@ class RealSpace(Space):
 
     @known_options
     def __init__(self, mesh: Mesh, shape: Shape = (), *, dtype: DTypeLike = float, on: RegionLike = None) -> None:
-        numbering = Numbering(_mesh(mesh))
+        numbering = Numbering(checked_mesh(mesh))
         numbering.classes[mesh.dim] = np.zeros(mesh.num_cells, int)
-        super().__init__(mesh, Discontinuous(0, mesh.dim), _shape(shape), numbering, _type(dtype), on, _part(mesh, on))
+        super().__init__(
+            mesh,
+            Discontinuous(0, mesh.dim),
+            checked_shape(shape),
+            numbering,
+            checked_type(dtype),
+            on,
+            checked_part(mesh, on),
+        )
 
     def on(self, mesh: Mesh, order: int) -> Space:
         return RealSpace(mesh, self.shape, dtype=self.dtype, on=self.region)
@@ -162,13 +181,15 @@ class RealSpace(Space):
         return f"<RealSpace {self._summary()}>"
 
 
-def _mesh(mesh: Mesh) -> Mesh:
+def checked_mesh(mesh: Mesh) -> Mesh:
+    """The user's mesh."""
     if not isinstance(mesh, Mesh):
         raise VemError(f"A space needs a Mesh, such as meshes.squares(8), not a {type(mesh).__name__}.")
     return mesh
 
 
-def _type(dtype: DTypeLike) -> type:
+def checked_type(dtype: DTypeLike) -> type:
+    """The user's `dtype`, as `float` or `complex`."""
     for kind in (float, complex):
         if dtype is not None and any(dtype == each for each in (kind, kind.__name__, np.dtype(kind))):
             return kind
@@ -177,7 +198,8 @@ def _type(dtype: DTypeLike) -> type:
     raise VemError(f"dtype must be float or complex, not {dtype!r}. All numbers have double precision.")
 
 
-def _part(mesh: Mesh, on: RegionLike) -> Part | None:
+def checked_part(mesh: Mesh, on: RegionLike) -> Part | None:
+    """The cells of the user's `on`, unless those are all the cells."""
     if on is None:
         return None
     from ..assembly.regions import cells_of_space
@@ -205,7 +227,8 @@ def _order(order: int, least: int) -> int:
     return int(order)
 
 
-def _shape(shape: Shape) -> tuple[int, ...]:
+def checked_shape(shape: Shape) -> tuple[int, ...]:
+    """The user's `shape`, as a tuple."""
     lengths = tuple(whole_number(n, "Each entry of shape", 1) for n in (shape if np.iterable(shape) else [shape]))
     if math.prod(lengths) > MOST_COMPONENTS:
         raise VemError(f"A field can have {MOST_COMPONENTS:,} components at most, and the shape {lengths} has more.")

@@ -56,7 +56,7 @@ class Space(Identified):
             numbering.keep_to(part, np.flatnonzero(element.dofs_per_entity).tolist())
         self.mesh, self.element, self.shape, self.numbering = mesh, element, shape, numbering
         self.order = element.order
-        sizes = [count and count * numbering.count(kind) for kind, count in enumerate(element.dofs_per_entity)]
+        sizes = [count and count * self._count(kind) for kind, count in enumerate(element.dofs_per_entity)]
         self._starts = np.cumsum([0, *sizes])
         self.num_nodes = int(self._starts[-1])
         self.num_dofs = self.num_nodes * (math.prod(shape) // element.components)
@@ -72,6 +72,10 @@ class Space(Identified):
 
     def __mul__(self, other: object) -> NoReturn:
         raise VemError("Spaces cannot be multiplied. Make one Function in each, and give solve the list of them.")
+
+    def _count(self, kind: int) -> int:
+        """How many entities of a kind have degrees of freedom."""
+        return self.numbering.count(kind)
 
     def _take_type(self, dtype: type) -> None:
         self.dtype, self.is_complex = dtype, dtype is complex
@@ -114,6 +118,11 @@ class Space(Identified):
     def is_nodal(self) -> bool:
         """Whether the degrees of freedom are just the values at the vertices."""
         return self.element.parts == ((0, ()),) and self.element.dofs_per_entity == (1, *[0] * self.mesh.dim)
+
+    @property
+    def has_point_values(self) -> bool:
+        """Whether each degree of freedom is a value at a point, or that of a whole cell."""
+        return self.is_nodal or self.element.rule is not None or (self.element.is_polynomial and not self.order)
 
     @lazy
     def is_polynomial(self) -> bool:

@@ -11,6 +11,7 @@ from .._core.arrays import Array
 from .._core.errors import VemError
 from ..assembly.finite import check_data, data_in
 from ..assembly.interpolation import Interpolant
+from ..assembly.state import State
 from ..language.functions import Function, expression_of, function_under_rate
 from ..language.nodes import Expr
 from ..language.terminals import Coefficient
@@ -31,10 +32,10 @@ class Assignment:
                 raise VemError(f"{key} is given an {what}, but the form has no Dt({key}), so its equation sets it.")
             function = expression_of(system.velocities[moving]) if moving in system.velocities else key
             if not isinstance(function, Function) or function.data not in system.fields:
-                names = ", ".join(unknown.name for unknown in system.unknowns)
+                names = ", ".join(unknown.name for unknown in (*system.unknowns, *system.states))
                 raise VemError(
                     f"{function!r} is given an {what}, but it is not one of the unknowns, which are {names}. "
-                    "The keys must be the Functions whose TestFunction is in the form."
+                    "The keys must be the Functions whose TestFunction is in the form, or that are in odes or updates."
                 )
             number = system.fields.index(function.data)
             if isinstance(value, np.ndarray) and value.shape == function.values.shape:
@@ -62,9 +63,10 @@ class Assignment:
 
     def __call__(self, time: float, u: Array) -> Array:
         """A copy of `u` with the new values, which are all computed from the old ones."""
-        system, changed = self._system, u.copy()
-        state = system.state(time, u)
-        for number, new in self.new.items():
-            values = new(state) if isinstance(new, Interpolant) else new
-            changed[system.whole.slices[number]] = values
+        self.write(self._system.state(time, u), changed := u.copy())
         return changed
+
+    def write(self, state: State, u: Array) -> None:
+        """Put in `u` the values that follow from a state."""
+        for number, new in self.new.items():
+            u[self._system.whole.slices[number]] = new(state) if isinstance(new, Interpolant) else new

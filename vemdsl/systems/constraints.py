@@ -48,7 +48,8 @@ class Constraints:
         self.conditions = [(bc, number) for bc, number in numbered if isinstance(bc, DirichletBC)]
         self.compiled = [bc.compiled() for bc, _ in self.conditions]
         offsets = layout_of(unknowns).offsets
-        idle = np.concatenate([first + each for first, each in zip(offsets, idle_dofs(form, unknowns), strict=False)])
+        own_idle = (first + each for first, each in zip(offsets, idle_dofs(form, unknowns), strict=False))
+        idle = np.concatenate([np.zeros(0, int), *own_idle])
         own = ((each.matrix, offsets[number]) for each, (_, number) in zip(self.compiled, self.conditions, strict=True))
         blocks = [(rows.data, rows.indices + first, rows.indptr) for rows, first in own]
         blocks.append((np.ones(len(idle)), idle, np.arange(len(idle) + 1)))

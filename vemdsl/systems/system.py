@@ -25,6 +25,7 @@ from ..language.forms import Form
 from ..language.nodes import Expr, find, rewrite
 from ..language.terminals import Argument, Coefficient
 from ..linalg.lowrank import SparsePlusLowRank
+from ..mesh.mesh import Mesh
 from .conservation import ConservedQuantities, Difference
 from .unknowns import layout_of
 
@@ -37,27 +38,32 @@ class System:
         layout: Where each unknown lies in a vector.
         evolving: The fields that stand under Dt.
         velocities: For each unknown that stands under Dt twice, the field that holds its rate.
-        fields: The unknowns and then the velocities, which together are the state of a run.
+        states: Further fields that change in a run, and that the form reads as data.
+        fields: The unknowns, the velocities and then the states, which together are the state of a run.
         whole: Where each of those lies in a state's vector.
+        stepped: The first part of that layout, without the `states`.
         moving: The positions in a vector of the unknowns that have a velocity, in the order of the velocities.
         differential_rows: 1 in the rows of the equations that hold a Dt, and 0 in those of the constraints.
         read: All the functions in the form.
     """
 
-    def __init__(self, F: Form, unknowns: Sequence[Coefficient]) -> None:
-        F = real_form(F)
+    def __init__(self, F: Form, unknowns: Sequence[Coefficient], states: Sequence[Coefficient] = ()) -> None:
+        F, self.states = real_form(F), [data for data in dict.fromkeys(states) if data not in unknowns]
         self.conserved = ConservedQuantities(F, unknowns)
-        self.form, self.mesh, self.unknowns = discretise(self.conserved.form), mesh_of(F), list(unknowns)
+        self.form, self.mesh, self.unknowns = discretise(self.conserved.form), _mesh(F, states), list(unknowns)
         check_loads(F, self.mesh)
         self.tests, self.trials = ([Argument(role, u.space, u) for u in unknowns] for role in ("test", "trial"))
         self.layout = layout_of(unknowns)
-        self.read = list(dict.fromkeys([*unknowns, *data_in(term.integrand for term in F.terms)]))
+        self.read = list(dict.fromkeys([*unknowns, *self.states, *data_in(term.integrand for term in F.terms)]))
         terminals = {node.terminal for term in self.form.terms for node in find(term.integrand, Field)}
         self.evolving = {terminal.source for terminal in terminals if terminal.rate}
         twice = {terminal.source for terminal in terminals if terminal.rate == 2}
         self.velocities = {unknown: unknown.new_velocity() for unknown in unknowns if unknown in twice}
-        self.fields = [*unknowns, *self.velocities.values()]
-        self.whole = layout_of(self.fields) if self.velocities else self.layout
+        self.fields = [*unknowns, *self.velocities.values(), *self.states]
+        self.stepped = layout_of([*unknowns, *self.velocities.values()]) if self.velocities else self.layout
+        self.whole = layout_of(self.fields) if self.states else self.stepped
+        self._of_states = dict(zip(self.states, self.whole.slices[len(self.stepped) :], strict=True))
+        self.shown = [data for data in data_in(term.integrand for term in F.terms) if data in self._of_states]
         self.moving = np.flatnonzero(self.layout.spread(np.array([unknown in twice for unknown in unknowns])))
         for data in self.evolving - set(unknowns):
             raise FormError(
@@ -85,16 +91,23 @@ class System:
         return len(self.evolving) < len(self.unknowns) or not self.differential_rows.all()
 
     def values(self) -> Array:
-        """The values that the unknowns and their velocities hold."""
+        """The values that the `fields` hold."""
         held = [(unknown.velocity or own).values for unknown, own in self.velocities.items()]
-        return np.concatenate([*(unknown.values for unknown in self.unknowns), *held])
+        return np.concatenate(
+            [*(unknown.values for unknown in self.unknowns), *held, *(each.values for each in self.states)]
+        )
 
     def set_values(self, u: Array) -> None:
-        """Put the values of a state's vector in the unknowns and their velocities."""
+        """Put the values of a state's vector in the `fields`."""
         for data, place in zip(self.fields, self.whole.slices, strict=True):
             data.values[:] = u[place]
         for unknown in self.unknowns:
             unknown.velocity = self.velocities.get(unknown)
+
+    def show_states(self, u: Array) -> None:
+        """Put the values of a state's vector in those of the `states` that are `shown` to the form or its conditions."""
+        for data in self.shown:
+            data.values[:] = u[self._of_states[data]]
 
     def state(
         self,
@@ -111,14 +124,18 @@ class System:
         vectors = enumerate([u] if rate is None else [u, rate])
         places = list(zip(self.unknowns, self.layout.slices, strict=True))
         values = {(data, order): vector[place] for order, vector in vectors for data, place in places}
-        for (unknown, velocity), place in zip(self.velocities.items(), self.whole.slices[len(places) :], strict=True):
+        for (unknown, velocity), place in zip(self.velocities.items(), self.stepped.slices[len(places) :], strict=True):
             if acceleration is not None:
                 values[unknown, 2] = acceleration[place.start - self.layout.size : place.stop - self.layout.size]
             elif rate is None and len(u) == self.whole.size:
                 values[unknown, 1] = values[velocity, 0] = u[place]
+        if self.states and len(u) == self.whole.size:
+            values |= {(data, 0): u[place] for data, place in self._of_states.items()}
         if rate is None or not self.conserved.are_present:
             return State(time, values)
-        fields, numbers = self.conserved.values(difference or Difference(time, 1, u - rate), self.layout.slices)
+        fields, numbers = self.conserved.values(
+            difference or Difference(time, 1, u[: len(rate)] - rate), self.layout.slices
+        )
         return State(time, values | fields, numbers)
 
     @timed("residuals")
@@ -160,3 +177,12 @@ class System:
             shifted = form.map(lambda integrand: rewrite(integrand, rule), form.arguments)
             self._matrices[lagged, only_rates] = Assembler(shifted, self.mesh, self.tests)
         return self._matrices[lagged, only_rates]
+
+
+def _mesh(F: Form, states: Sequence[Coefficient]) -> Mesh:
+    mesh = mesh_of(F) if F.terms or not states else states[0].space.mesh
+    for data in (data for data in states if data.space.mesh is not mesh):
+        raise FormError(
+            f"{data.name} is on another mesh than the rest of the problem. Make all its spaces on one mesh."
+        )
+    return mesh

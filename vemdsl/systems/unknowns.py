@@ -28,7 +28,7 @@ def structure_of(unknowns: Sequence[Coefficient]) -> Structure:
     spaces = [unknown.space for unknown in unknowns]
     return Structure(
         layout=layout_of(unknowns),
-        dim=spaces[0].mesh.dim,
+        dim=max((space.mesh.dim for space in spaces), default=2),
         block_sizes=[space.copies for space in spaces],
         near_nullspace=lambda field: rigid_modes(spaces[field]),
         suits_multigrid=all(space.element.suits_multigrid and not space.is_complex for space in spaces),

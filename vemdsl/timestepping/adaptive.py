@@ -41,9 +41,9 @@ class AdaptiveController(Controller):
         self.slack, self._saves_all = self._shortest / 8, False
         self._stops = [*sorted(time for time in (*events, *self._stops_at(features)) if time < T - self.slack), T]
         self._lands_on_frames, self._scheme, self._tol = save_every is not None, scheme, tol
-        self._layout, self._first = system.whole, StepControl(self.dt, np.zeros(len(system.whole)))
+        self._layout, self._first = system.stepped, StepControl(self.dt, np.zeros(len(system.stepped)))
         judged = {*system.evolving, *system.velocities.values()}
-        self._is_judged = np.array([data in judged or not judged for data in system.fields])
+        self._is_judged = np.array([data in judged or not judged for data in system.fields[: len(self._layout)]])
 
     def propose(self, time: float, control: StepControl | None) -> tuple[float, float]:
         dt, frame = (control or self._first).dt, (math.floor((time + self.slack) / self._interval) + 1) * self._interval

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from .._core.arrays import Array
@@ -39,6 +41,12 @@ class History:
         differences, norms = layout.chained_differences(u, self.latest, self.differences, 1 / np.array(ages))
         history = History(u, differences, [0.0, *ages], carried)
         history._norms = norms
+        return history
+
+    def moved_to(self, u: Array) -> History:
+        """The history with all its states shifted alike, so that the newest is `u`."""
+        history = copy.copy(self)
+        history.latest = u
         return history
 
     def extrapolate(self, length: float, degree: int) -> Array:

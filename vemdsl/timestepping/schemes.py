@@ -53,7 +53,7 @@ class Step:
     def solve(self, equation: Equation, boundary: Array | None = None, part: float = 1.0) -> NonlinearResult:
         """Solve for the state after `part` of the step. `boundary` replaces the Dirichlet values."""
         impose = self.imposer(equation.time, boundary)
-        predict = partial(self.history.predict, part * self.length, self.system.whole.for_steps)
+        predict = partial(self.history.predict, part * self.length, self.system.stepped.for_steps)
         return self._noted(self.solver.solve_step(equation, impose(self.history.latest), lambda: impose(predict())))
 
     def sweep(self, equation: Equation, guess: Array) -> NonlinearResult:
@@ -212,6 +212,10 @@ def _rate_of(stage: NonlinearResult) -> Array:
 # Alexander's L-stable method. Its diagonal is the middle root of 6γ³ − 18γ² + 9γ − 1.
 _G = 0.43586652150845900
 _SDIRK3 = ((_G,), ((1 - _G) / 2, _G), (-(6 * _G**2 - 16 * _G + 1) / 4, (6 * _G**2 - 20 * _G + 5) / 4, _G))
+
+# The L-stable method of order 2, for where a scheme of that order cannot have its history.
+_H = 1 - 0.5**0.5
+ONE_STEP = "sdirk2", RungeKutta(((_H,), (1 - _H, _H)), order=2, multiplier_order=1, error_constant=1 / 25)
 
 SCHEMES: dict[str, Scheme] = {
     "backward-euler": RungeKutta(((1.0,),), order=1, multiplier_order=1, error_constant=1 / 2),

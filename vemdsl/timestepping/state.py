@@ -36,6 +36,7 @@ class TimeState:
         is_due: Whether this state is one to save.
         control: What the controller has learnt, if it chooses the steps and has taken one.
         memory: What the nonlinear solver has learnt, once it has taken a step.
+        whole: The newest values of the history, followed by those of any states at points.
     """
 
     time: float
@@ -46,8 +47,9 @@ class TimeState:
     is_due: bool = True
     control: StepControl | None = None
     memory: Memory | None = None
+    whole: Array | None = None
 
     @property
     def u(self) -> Array:
-        """The values of all the unknowns."""
-        return self.history.latest
+        """The values of all the fields."""
+        return self.history.latest if self.whole is None else self.whole

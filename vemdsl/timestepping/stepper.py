@@ -20,7 +20,7 @@ from ..systems.unknowns import linear_solver_for
 from .control import Controller
 from .history import History
 from .schemes import SCHEMES, Scheme, Step
-from .state import TimeState
+from .state import StepControl, TimeState
 
 STARTER, STARTING_STEPS = "sdirk3", 2  # for a scheme that needs a consistent start, when the data are inconsistent
 MISFIT = 1e-6  # of a field's size: boundary data that differ from the state by more do not fit it
@@ -62,10 +62,14 @@ class Stepper:
     solver: NonlinearSolver
     settings: Mapping[str, Any] = field(default_factory=dict)
 
+    def expect(self) -> None:
+        """Tell the kernels and the linear solver how long the run will be."""
+        self.system.expect(self.controller.expected_steps)
+        self.solver.linear.expected_steps = self.controller.expected_steps
+
     def step(self, state: TimeState) -> StepResult:
         """Take one step. A controller that chooses the steps tries shorter ones until one stands."""
-        control, name = state.control, STARTER if state.starting_steps else self.scheme
-        scheme = replace(SCHEMES[name], **self.settings) if self.settings and name == self.scheme else SCHEMES[name]
+        control, (name, scheme) = state.control, self._scheme_for(state)
         while True:
             end, length = self.controller.propose(state.time, control)
             note_use("scheme", name)
@@ -91,18 +95,25 @@ class Stepper:
             if stands:
                 break
         is_fresh = self.controller.is_jump(length) or state.starting_steps == STARTING_STEPS
-        u, layout = result.vector, self.system.whole.for_steps
-        following = TimeState(
+        u, layout = result.vector, self.system.stepped.for_steps
+        history = History(u) if is_fresh else state.history.extended(length, u, layout, result.carried)
+        return StepResult(self._following(state, end, history, control), end, errors, result, step, scheme)
+
+    def _scheme_for(self, state: TimeState) -> tuple[str, Scheme]:
+        name = STARTER if state.starting_steps else self.scheme
+        return name, replace(SCHEMES[name], **self.settings) if self.settings and name == self.scheme else SCHEMES[name]
+
+    def _following(self, state: TimeState, end: float, history: History, control: StepControl | None) -> TimeState:
+        return TimeState(
             time=end,
-            history=History(u) if is_fresh else state.history.extended(length, u, layout, result.carried),
+            history=history,
             steps=state.steps + 1,
             events_done=state.events_done,
             starting_steps=max(state.starting_steps - 1, 0),
             is_due=self.controller.is_due(state.time, end),
             control=control,
-            memory=self.solver.memory(),
+            memory=self.solver.memory() if self.system.unknowns else None,
         )
-        return StepResult(following, end, errors, result, step, scheme)
 
     def restarted(self, state: TimeState, u: Array) -> TimeState:
         """The state with values that do not follow from its history: the initial ones, or those after an event."""

@@ -44,6 +44,7 @@ def views_of(thing: Plottable, field: FieldChoice, times: Sequence[float] | None
     if isinstance(field, list | tuple):
         return _side_by_side([(thing, each) for each in field], times, style)
     if isinstance(thing, Solution):
+        thing.check_kept(field)
         kept = _numbers_at(times, thing.times)
         states = [thing.state(frame) for frame in kept]
         is_steady = not thing.times[-1]

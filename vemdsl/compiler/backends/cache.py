@@ -107,7 +107,8 @@ def _toolchain() -> str:
     import numba
     from llvmlite import binding
 
-    ours = [Path(__file__).with_name(f"{name}.py") for name in ("elementary", "lanes", "interleaving", "runtime_numba")]
+    names = "elementary", "lanes", "interleaving", "runtime_numba", "runtime_nodes"
+    ours = [Path(__file__).with_name(f"{name}.py") for name in names]
     texts = [path.read_text(encoding="utf-8") for path in (*ours, Path(monomials.__file__))]
     return _digest(*texts, repr(UNDERFLOW), numba.__version__, sys.version, binding.get_host_cpu_name())
 

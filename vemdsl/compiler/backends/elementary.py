@@ -47,8 +47,23 @@ class Numbers:
     def __truediv__(self, other: Operand) -> Numbers:
         return self.like(self.code.builder.fdiv(self.value, self.like(other).value))
 
+    def __radd__(self, other: float) -> Numbers:
+        return self + other
+
+    def __rsub__(self, other: float) -> Numbers:
+        return -self + other
+
+    def __rmul__(self, other: float) -> Numbers:
+        return self * other
+
+    def __rtruediv__(self, other: float) -> Numbers:
+        return self.like(other) / self
+
     def __neg__(self) -> Numbers:
         return self.like(self.code.builder.fneg(self.value, flags=("contract",)))
+
+    def __invert__(self) -> Numbers:
+        return self.choose("==", 0, 1, 0)
 
     def __abs__(self) -> Numbers:
         return self.apply("fabs")
@@ -56,7 +71,7 @@ class Numbers:
     def apply(self, intrinsic: str) -> Numbers:
         return self.like(self.code.intrinsic(intrinsic, self.value))
 
-    def choose(self, sign: str, bound: float, if_so: Operand, otherwise: Operand) -> Numbers:
+    def choose(self, sign: str, bound: Operand, if_so: Operand, otherwise: Operand) -> Numbers:
         """`if_so` in the lanes where the comparison with `bound` holds, which with a NaN it never does."""
         holds = self.code.builder.fcmp_ordered(sign, self.value, self.like(bound).value)
         return self.like(self.code.builder.select(holds, self.like(if_so).value, self.like(otherwise).value))
@@ -83,10 +98,31 @@ class Numbers:
 Operand: TypeAlias = Numbers | float
 
 
+def _comparison(sign: str) -> Callable[[Numbers, Operand], Numbers]:
+    return lambda a, b: a.choose(sign, b, 1, 0)
+
+
+# Conditions are the numbers 0 and 1.
+_OPERATORS = {
+    name: _comparison(sign) for name, sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items()
+}
+_OPERATORS |= {"ne": lambda a, b: a.choose("==", b, 0, 1), "xor": lambda a, b: a.choose("==", b, 0, 1)}
+_OPERATORS |= {"and": lambda a, b: a.choose("==", 0, 0, b), "or": lambda a, b: a.choose("==", 0, b, 1)}
+for _name, _operator in _OPERATORS.items():
+    setattr(Numbers, f"__{_name}__", _operator)
+
+
 def exp(x: Numbers) -> Numbers:
     n, rest = _exponential(x.choose("<", -746, -746, x.choose(">", 710, 710, x)))
     half = (n * 0.5).apply("floor")  # 2ⁿ itself may overflow, or be subnormal
     return (rest + 1) * _power_of_two(half) * _power_of_two(n - half)
+
+
+def exprel(x: Numbers) -> Numbers:
+    """(exp x − 1) / x, which is 1 at 0, and counts as infinite from 709 on."""
+    n, rest = _exponential(x.choose("<", -40, -40, x.choose(">", 709, 709.5, x)))
+    scale = _power_of_two(n)
+    return x.choose("==", 0, 1, (scale * rest + (scale - 1)) / x)
 
 
 def log(x: Numbers) -> Numbers:

@@ -46,6 +46,7 @@ class _NumbaPrinter(Printer):
         self._kept = {operand for step in vectors for _, parts in step.stabilised for _, operand in parts}
         self._kept |= {step.operand for step in kernel.steps if isinstance(step, ir.Dot)}
         self._kept |= {operand for step in kernel.steps if isinstance(step, ir.Sample) for _, operand in step.unseen}
+        self._kept |= {operand for step in kernel.steps if isinstance(step, ir.Average) for _, operand in step.stored}
         samples = [step for step in kernel.steps if isinstance(step, ir.Sample)]
         uses = [(table, operand) for step in vectors for table, parts in step.stabilised for _, operand in parts]
         uses += [(step.table, operand) for step in samples for _, operand in step.unseen]
@@ -257,6 +258,7 @@ class _NumbaPrinter(Printer):
             self.write(
                 *(f"{value} = {self.call('apply', at, polynomial)}" for value, polynomial, _ in step.polynomials)
             )
+            self.write(*(f"{name} = {self.load(f'U{i}', f's * len({weights}) + q')}" for name, i in step.stored))
             for assignment in step.assignments:
                 self.assign(assignment)
             for target, integrand, degree in step.moments:

@@ -19,13 +19,23 @@ def print_numpy(kernel: ir.Kernel) -> Source:
     return printer.module(LIBRARY, [], printer.lines)
 
 
-def print_formula(formula: ir.Formula) -> str:
-    """A module that defines `kernel(in0, in1, …)`."""
+def print_formula(formula: ir.Formula, library: str = LIBRARY, name: str = "kernel") -> str:
+    """A module that defines a function of the inputs. Several results are a tuple."""
     functions: set[str] = set()
     body = [f"    {target} = {scalar_text(value, functions)}" for target, value in formula.assignments]
-    body.append(f"    return {scalar_text(formula.result, functions)}")
-    header = f"def kernel({', '.join(f'in{i}' for i in range(formula.num_inputs))}):"
-    return "\n".join([*imports(LIBRARY, functions), "", "", header, *body, ""])
+    body.append(f"    return {', '.join(scalar_text(result, functions) for result in formula.results)}")
+    return "\n".join([*imports(library, functions), "", "", f"def {name}({', '.join(formula.inputs)}):", *body, ""])
+
+
+def print_for_nodes(formula: ir.Formula, parameters: int, is_packed: bool) -> str:
+    """The same text, in a module whose `kernel` is a loop for Numba. The arguments are those of `over_nodes`."""
+    lines = [
+        *imports("runtime_nodes", {"over_nodes"}),
+        print_formula(formula, "runtime_nodes", "body"),
+        f"loop = over_nodes(body, {parameters}, {len(formula.inputs) - parameters}, {is_packed})",
+        "def kernel(start, stop, p, places):\n    return loop(start, stop, p, places)\n",
+    ]
+    return "\n".join(lines)
 
 
 class NumPyPrinter(Printer):
@@ -46,6 +56,7 @@ class NumPyPrinter(Printer):
             self.write(f"{'xyz'[axis]} = {self.call('apply', 'basis', self.array('coordinates') + f'[:, {axis}]')}")
         for value, polynomial, _ in step.polynomials:
             self.write(f"{value} = {self.call('apply', 'basis', polynomial)}")
+        self.write(*(f"{name} = U{operand}" for name, operand in step.stored))
         for assignment in step.assignments:
             self.assign(assignment)
         for target, integrand, degree in step.moments:

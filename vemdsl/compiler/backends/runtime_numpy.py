@@ -28,7 +28,7 @@ from numpy import (  # noqa: F401
     tanh,
     where,
 )
-from scipy.special import erf, erfc, gamma  # noqa: F401
+from scipy.special import erf, erfc, exprel, gamma  # noqa: F401
 from scipy.special import gammaln as lgamma  # noqa: F401
 
 from ..._core.arrays import Array
@@ -42,6 +42,10 @@ def guarded(a: Array | float, b: Array | float) -> Array:
     if np.isfinite((product := np.asarray(a * b)).sum()):
         return product
     return np.where(~np.isfinite(product) & ((np.abs(a) < UNDERFLOW) | (np.abs(b) < UNDERFLOW)), 0.0, product)
+
+
+def finite(a: Array) -> Array:
+    return np.where(np.isfinite(a), a, 0.0)
 
 
 def project(table: Array, dofs: Array) -> Array:

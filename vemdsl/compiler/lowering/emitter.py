@@ -154,11 +154,15 @@ class Emitter:
     def _emit_average(self, rule: int | None, targets: dict[tuple[Expr, int], str]) -> None:
         polynomials: dict[str, tuple[str, str, int]] = {}
         axes: set[int] = set()
+        stored: dict[int, str] = {}
 
         def name_at_point(node: Expr) -> str:
             if node in AXES:
                 axes.add(AXES.index(node))
                 return AXES[AXES.index(node)].name
+            if isinstance(node, Field) and node.terminal.projector == "points":
+                operand = self.operand(slot_of(node))
+                return stored.setdefault(operand, f"stored{operand}")
             if isinstance(node, Field) and (degree := self.table(node).degree):
                 name = self._projection(node)
                 return polynomials.setdefault(name, (f"v{name[1:]}", name, degree))[0]
@@ -172,9 +176,8 @@ class Emitter:
             for ((_, degree), target), value in zip(targets.items(), values, strict=True)
         )
         exact = max(degree_of(expr).value + degree for expr, degree in targets) if rule is None else rule
-        self.steps.append(
-            ir.Average(exact, rule is None, tuple(polynomials.values()), tuple(sorted(axes)), assignments, moments)
-        )
+        read, held = tuple(polynomials.values()), tuple((name, operand) for operand, name in stored.items())
+        self.steps.append(ir.Average(exact, rule is None, read, tuple(sorted(axes)), assignments, moments, held))
 
     def _name_on_cell(self, node: Expr) -> str:
         if node in self.known:

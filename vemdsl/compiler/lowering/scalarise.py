@@ -29,18 +29,8 @@ def scalarise(
         names: A supply of names for intermediate values.
         externals: Functions that no run-time library has are added to this list.
     """
-    graph = _Graph(name_of, externals)
-    roots = [graph.value(expr) for expr in exprs]
-    uses = Counter([*roots, *(arg for op in graph.ops for arg in op.args)])
-    assignments: list[Assign] = []
-    final: dict[Scalar, tuple[Scalar, int]] = {}  # for each node, its value and the operations in that
-    for op, node in graph.ops.items():
-        args, sizes = zip(*(final.get(arg, (arg, 0)) for arg in op.args), strict=True)
-        final[node] = Op(op.name, args), 1 + sum(sizes)
-        if uses[node] > 1 or final[node][1] >= LONGEST:
-            assignments.append(Assign(next(names), final[node][0]))
-            final[node] = assignments[-1].target, 0
-    return tuple(assignments), [final.get(root, (root, 0))[0] for root in roots]
+    graph = Graph(name_of, externals)
+    return graph.assignments([graph.value(expr) for expr in exprs], names)
 
 
 def lower_formula(expr: Expr) -> tuple[Formula, list[Expr]]:
@@ -50,7 +40,7 @@ def lower_formula(expr: Expr) -> tuple[Formula, list[Expr]]:
     assignments, (result,) = scalarise(
         [expr], lambda node: inputs.setdefault(node, f"in{len(inputs)}"), numbered("s"), externals
     )
-    return Formula(len(inputs), assignments, result, tuple(externals)), list(inputs)
+    return Formula(tuple(inputs.values()), assignments, (result,), tuple(externals)), list(inputs)
 
 
 def numbered(prefix: str) -> Iterator[str]:
@@ -62,7 +52,7 @@ def _is_input(node: Expr) -> bool:
     return node.is_Symbol or isinstance(node, Node)
 
 
-class _Graph:
+class Graph:
     """Operations on names, numbers and earlier operations, which are named "#0", "#1", …"""
 
     def __init__(self, name_of: Callable[[Expr], str], externals: list[External]) -> None:
@@ -76,6 +66,28 @@ class _Graph:
             self._values[node] = self._translate(node)
         return self._values[node]
 
+    def needed_by(self, roots: Sequence[Scalar]) -> dict[Op, str]:
+        """The operations on which some nodes depend, in the order in which they were made."""
+        wanted, found = set(roots), []
+        for op, node in reversed(self.ops.items()):
+            if node in wanted:
+                wanted.update(op.args)
+                found.append((op, node))
+        return dict(reversed(found))
+
+    def assignments(self, roots: Sequence[Scalar], names: Iterator[str]) -> tuple[tuple[Assign, ...], list[Scalar]]:
+        """Assignments that compute each operation once, and the value of each of some nodes after them."""
+        ops, assignments = self.needed_by(roots), list[Assign]()
+        uses = Counter([*roots, *(arg for op in ops for arg in op.args)])
+        final: dict[Scalar, tuple[Scalar, int]] = {}  # for each node, its value and the operations in that
+        for op, node in ops.items():
+            args, sizes = zip(*(final.get(arg, (arg, 0)) for arg in op.args), strict=True)
+            final[node] = Op(op.name, args), 1 + sum(sizes)
+            if uses[node] > 1 or final[node][1] >= LONGEST:
+                assignments.append(Assign(next(names), final[node][0]))
+                final[node] = assignments[-1].target, 0
+        return tuple(assignments), [final.get(root, (root, 0))[0] for root in roots]
+
     def _op(self, name: str, *args: Scalar) -> str:
         return self.ops.setdefault(Op(name, args), f"#{len(self.ops)}")
 
@@ -86,7 +98,7 @@ class _Graph:
         if _is_input(node):
             return self._name_of(node)
         if not self._varies(node):
-            return _number(node)
+            return number_of(node)
         if node.is_Add:
             return self._sum(node.args)
         if node.is_Mul and (rewritten := without_overflow(node)) is not node:
@@ -126,7 +138,7 @@ class _Graph:
 
     def _product(self, factors: Sequence[Expr]) -> Scalar:
         number, *others = self._merged(factors, sympy.Mul)
-        scale = _number(number)
+        scale = number_of(number)
         above: list[Scalar] = [] if abs(scale) == 1 else [scale]
         below = []
         for factor in others:
@@ -152,7 +164,8 @@ class _Graph:
         return self._op("power", self.value(base), self.value(exponent))
 
 
-def _number(node: Expr) -> float:
+def number_of(node: Expr) -> float:
+    """An expression of numbers, or a truth value, as a float."""
     if node in (sympy.true, sympy.false):
         return float(bool(node))
     try:

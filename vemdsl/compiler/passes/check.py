@@ -86,7 +86,7 @@ def mesh_if_any(form: Form) -> Mesh | None:
     return next(iter(owners), None)
 
 
-def check_expression(expr: Expr, dim: int, place: str, subject: Expr | Term) -> None:
+def check_expression(expr: Expr, dim: int, place: str, subject: Expr | Term | str) -> None:
     """Refuse the nodes that cannot be evaluated. `place` is a template for `subject`, as in "the term {}"."""
     for node in walk(expr):
         fault = _fault_of(node, dim)

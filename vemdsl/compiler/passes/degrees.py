@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import sympy
 
+from ..._core.errors import FormError
 from ...language.callables import Sampled
 from ...language.fields import Field
 from ...language.nodes import Expr, Label, Leaf, Reduction, dependence, find
@@ -28,7 +29,7 @@ def degree_of(expr: Expr) -> Degree:
     @cache
     def visit(node: Expr) -> Degree:
         if isinstance(node, Field):
-            return Degree(polynomial_degree_of(node), True)
+            return Degree(polynomial_degree_of(node), node.terminal.projector != "points")
         if isinstance(node, Sampled):
             return Degree(3, False)
         if isinstance(node, Leaf | Reduction) or not node.args:
@@ -50,8 +51,22 @@ def degree_of(expr: Expr) -> Degree:
     return visit(expr)
 
 
+def rule_of(integrand: Expr) -> int | None:
+    """The degree of the quadrature at whose points an integrand's fields have their values, if any have."""
+    terminals = (node.terminal for node in find(integrand, Field, stop=Reduction))
+    rules = {each.source.space.element.rule: each.source.name for each in terminals if each.projector == "points"}
+    if len(rules) > 1:
+        first, second, *_ = rules.values()
+        raise FormError(
+            f"{first} and {second} are in one term, but their QuadratureSpaces differ. Give them one degree."
+        )
+    return next(iter(rules), None)
+
+
 def quadrature_degree(integrand: Expr) -> int:
     """Exact for a polynomial. Otherwise the estimate, kept between 2k + 2 and 2k + 6 for fields of order k."""
+    if (rule := rule_of(integrand)) is not None:
+        return rule
     degree = degree_of(integrand)
     if degree.is_exact:
         return degree.value

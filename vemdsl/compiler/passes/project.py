@@ -10,14 +10,17 @@ from functools import partial
 
 import sympy
 
+from ..._core.errors import FormError
 from ...language.fields import Field
 from ...language.forms import Form, Measure, Term
 from ...language.linearity import split_linear
 from ...language.nodes import Expr, Label, Reduction, find, rewrite
-from ...language.projectors import at_points, on_facets, project
+from ...language.projectors import at_points, in_cells, on_facets
 from ...language.reductions import Fluctuation, Integral, Stab
-from .degrees import cell_mean, quadrature_degree
+from .degrees import cell_mean, quadrature_degree, rule_of
 from .periodic import with_sides_fixed
+
+AT_PLACES = {"ds": on_facets, "dS": on_facets, "sides": on_facets, "dP": at_points, "vertices": at_points}
 
 
 def with_projectors(form: Form) -> Form:
@@ -49,10 +52,12 @@ def with_degree(term: Term) -> Term:
 
 
 def _discretise_term(term: Term) -> Term:
-    kind, degree = term.measure.kind, term.measure.degree
+    kind, degree = "vertices" if term.measure.lumped else term.measure.kind, term.measure.degree
     integrand = rewrite(term.integrand, partial(_project, kind))
     if kind != "cells":
-        degree = 0 if kind == "dP" else quadrature_degree(integrand) if degree is None else degree
+        if degree is not None and (rule := rule_of(integrand)) not in (None, degree):
+            raise FormError(f"The term {term} holds a field of a QuadratureSpace of degree {rule}. Leave degree= out.")
+        degree = 0 if kind in ("dP", "vertices") else quadrature_degree(integrand) if degree is None else degree
         return Term(integrand, term.measure.plain(degree))
     by_factor: dict[Expr, list[Expr]] = {}
     for part, factor in split_linear(
@@ -68,9 +73,7 @@ def _project(kind: str, node: Expr) -> Expr | None:
     if _vanishes(node):
         return sympy.S.Zero
     if isinstance(node, Field):
-        if kind == "dP":
-            return at_points(node)
-        return on_facets(node) if kind in ("ds", "dS", "sides") else project(node, "Pi0")
+        return AT_PLACES.get(kind, in_cells)(node)
     if isinstance(node, Integral):
         integrand, measure = _discretise_term(Term(node.operands[0], node.measure))
         return Integral(Label(measure), integrand)

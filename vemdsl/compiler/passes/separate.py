@@ -18,6 +18,7 @@ from ...language.nodes import Expr, Kinds, Label, Node, Reduction, dependence, f
 from ...language.reductions import Integral
 from ...language.symbols import t
 from ...language.terminals import Argument
+from .degrees import rule_of
 
 
 class Separated(NamedTuple):
@@ -56,7 +57,9 @@ def weights_of(node: Integral) -> list[tuple[Field, Form]]:
         parts = split_linear(node.operands[0], lambda part: isinstance(part, Field))
     except NotLinear:
         return []
-    if ONE in parts or any(find(factor, Node) or t in factor.free_symbols for factor in parts.values()):
+    if ONE in parts or rule_of(node.operands[0]) is not None:
+        return []
+    if any(find(factor, Node) or t in factor.free_symbols for factor in parts.values()):
         return []
 
     def tested(field: Field) -> Expr:

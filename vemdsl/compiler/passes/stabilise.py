@@ -58,7 +58,7 @@ def with_stabilisation(form: Form) -> Form:
 def stabilisation(integrand: Expr, measure: Measure, vectors: Collection[SpaceKind]) -> list[Term]:
     """The terms that a continuous integrand needs, given its form's `vector_kinds`. Their factors stay bare."""
     found: Iterable[tuple[Hashable, Expr]] = ()
-    if measure.stab_scale and measure.kind == "dx":
+    if measure.stab_scale and measure.kind == "dx" and not measure.lumped:
         found = *_of_gradients(integrand, measure.stab, vectors), *_of_values(integrand)
     elif measure.stab_scale and measure.kind in ("ds", "dS"):
         sides = SIDES if measure.kind == "dS" else ()

@@ -14,6 +14,7 @@ from ...mesh.mesh import Mesh
 from ...mesh.tags import Tag, as_table
 from ...mesh.topology.connectivity import FlatCells, FlatSolids
 from ...spaces.catalogue import PolynomialSpace, RealSpace, VEMSpace
+from ...spaces.quadrature import QuadratureSpace
 from ...spaces.space import Space
 
 Json: TypeAlias = dict[str, Any]
@@ -71,6 +72,8 @@ def _describe(space: Space) -> Json:
         "shape": list(space.shape),
         "periodic": list(space.numbering.directions),
     }
+    if space.element.rule is not None:
+        described["degree"] = space.element.rule
     if space.is_complex:
         described["complex"] = True
     if space.part is not None:  # the cells at which a run of the part's cells starts or ends
@@ -80,8 +83,8 @@ def _describe(space: Space) -> Json:
 
 def version_for(fields: Sequence[Coefficient]) -> int:
     """The oldest version of the format that can describe some fields."""
-    spaces = (data.space for data in fields)
-    is_new = (s.is_complex or s.part or (s.element.is_polynomial and s.numbering.directions) for s in spaces)
+    spaces = [_describe(data.space) for data in fields]
+    is_new = (len(each) > 4 or (each["family"] == Discontinuous.family and each["periodic"]) for each in spaces)
     return 2 if any(is_new) else 1
 
 
@@ -92,6 +95,8 @@ def _restore(space: Json, mesh: Mesh) -> Space:
         tags = (tag for tag, members in mesh.cell_tags.items() if np.array_equal(members, cells))
         options["on"] = next(tags, f"part {len(mesh.cell_tags)}")
         mesh.cell_tags[options["on"]] = cells
+    if "degree" in space:
+        return QuadratureSpace(mesh, space["degree"], space["shape"], **options)
     if space["family"] == "real":
         return RealSpace(mesh, space["shape"], **options)
     if space["family"] == Discontinuous.family:

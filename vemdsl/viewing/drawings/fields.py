@@ -56,9 +56,7 @@ class FieldDrawing(Drawing):
     def _gauge_at(self, points: Array, cells: Indices) -> Gauge:
         """Reads the subject, with NaN, which is drawn grey, in the cells where none of its fields has unknowns."""
         gauge = Gauge(self.subject.tensor, self.mesh, points, cells)
-        spaces = [node.terminal.source.space for node in self.subject.tensor.find(Field, stop=Integral)]
-        if spaces and all(space.part and space.mesh is self.mesh for space in spaces):
-            gauge.blank = np.flatnonzero(~np.any([space.covers(cells) for space in spaces], axis=0))
+        gauge.leave_blank_beyond_parts()
         return gauge
 
     def _ends(self, gauge: Gauge) -> Array:

@@ -1,0 +1,1 @@
+"""Compiles expressions that are evaluated at each node by itself, such as the rates of states."""
