@@ -96,11 +96,15 @@ class Assembler:
 
         `evaluate` is this assembler's `number`, `vector` or `matrix`. The caller must not modify the result.
         """
-        inputs = [array for kernel in self.all_kernels() for array in kernel.inputs(state)]
+        inputs = self.inputs(state)
         if self._last is None or not all(map(np.array_equal, inputs, self._last[0])):
             self._last = None  # frees the old result before the new one is made
             self._last = [array.copy() for array in inputs], evaluate(state)
         return cast(Result, self._last[1])
+
+    def inputs(self, state: State) -> list[Array]:
+        """All that the kernels read."""
+        return [array for kernel in self.all_kernels() for array in kernel.inputs(state)]
 
     def all_kernels(self) -> list[BoundKernel]:
         """The form's own kernels, and those of its integrals and of its products of vectors."""

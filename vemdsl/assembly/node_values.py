@@ -24,7 +24,7 @@ def nodes_key(space: Space) -> Hashable:
 
 
 class NodeValues:
-    """Reads coordinates and fields at the nodes of a space. Where the cells round a node disagree, it takes the mean."""
+    """Reads coordinates and fields at the nodes of a space. Where a node's cells disagree, it takes the mean."""
 
     def __init__(self, space: Space) -> None:
         self.space = space

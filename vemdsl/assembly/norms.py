@@ -62,7 +62,10 @@ def errornorm(u: TensorLike, exact: TensorLike, norm: str = "L2", time: float = 
     order = max(node.terminal.source.space.order for node in fields)
     square = sympy.Add(*(half**2 for entry in error.entries.flat for half in halves_of(unmarked(entry))))
     mesh = fields[0].terminal.source.space.mesh
-    measure = dx(degree=2 * order + 2 + SURPLUS[mesh.dim], mesh=mesh)
+    rules = (node.terminal.source.space.element.rule for node in fields if not node.terminal.projector)
+    measure = dx(
+        degree=next((rule for rule in rules if rule is not None), 2 * order + 2 + SURPLUS[mesh.dim]), mesh=mesh
+    )
     parts = {node.terminal.source.space.part for node in computed.find(Field, stop=Integral)}
     if len(parts) == 1 and (part := parts.pop()):
         measure = replace(measure, within=(Within(part, "", True),))

@@ -21,6 +21,7 @@ from .model import CellModel, Named, sealed
 
 POTENTIALS = "v", "vm", "v_m", "e", "voltage", "potential"  # in lower case, the likeliest first
 CURRENTS = "istim", "i_stim", "i_st", "ist", "j_stim", "jstim"
+COMPARISONS = {"Equal": "Eq", "NotEqual": "Ne", "More": "Gt", "Less": "Lt", "MoreEqual": "Ge", "LessEqual": "Le"}
 
 
 def _piecewise(*parts: Expr) -> Expr:
@@ -38,14 +39,7 @@ OPERATIONS: dict[str, Callable[..., Expr]] = {
         for name in ["Sqrt", "Sin", "Cos", "Tan", "ASin", "ACos", "ATan", "Exp", "Log", "Floor"]
     },
     **{name: getattr(sympy, name) for name in ("Abs", "And", "Or", "Not")},
-    **{
-        name: functools.partial(sympy.Rel, rop=sign, evaluate=False)
-        for name, sign in zip(
-            ["Equal", "NotEqual", "More", "Less", "MoreEqual", "LessEqual"],
-            ["==", "!=", ">", "<", ">=", "<="],
-            strict=True,
-        )
-    },
+    **{name: functools.partial(getattr(sympy, own), evaluate=False) for name, own in COMPARISONS.items()},
     "Plus": operator.add,
     "Minus": operator.sub,
     "Multiply": operator.mul,
@@ -199,9 +193,7 @@ def _tidy(number: float) -> Expr:
 
 def _known_factor(variable: Any, wanted: str) -> float:
     if not (factor := _factor(variable, wanted)):
-        warn(
-            f"{variable.qname()} has the unit {variable.unit()}, which cannot be turned into {wanted}. It stays as it is."
-        )
+        warn(f"{variable.qname()} is in {variable.unit()}, which cannot be turned into {wanted}. It stays as it is.")
     return factor or 1.0
 
 

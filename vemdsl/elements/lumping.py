@@ -16,7 +16,7 @@ def lumped_weights(local: LocalSpace) -> Array:
     """Positive weights [cell, corner] that integrate every linear function, for the space of order 1.
 
     They are the integrals of the shape functions, and so integrate the whole space, unless one of those is too small.
-    Then they are the nearest, in relative entropy, that are positive. Such exist, as the centroid is in the convex hull.
+    Then they are the nearest, in relative entropy, that are positive. The centroid is in the convex hull, so some are.
     """
     shares = local.coefficients(Quantity("Pi0", 0))[:, 0].copy()
     floor = LEAST / shares.shape[1]

@@ -384,7 +384,7 @@ def _joined(terms: list[str], gap: str) -> str:
     return gap.join([terms[0], *signed])
 
 
-def as_form(value: Form | float, what: str) -> Form:
+def as_form(value: Form | float | None, what: str) -> Form:
     """Return `value`, or raise an error that names `what` if the value is no form."""
     if value is sympy.nan:  # it swallows whatever it is combined with, measures and forms too
         raise FormError(f"{what} got a form with a number that is not finite in it. Check the data for a NaN.")

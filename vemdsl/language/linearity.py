@@ -9,7 +9,7 @@ from functools import cache
 import sympy
 from sympy.printing.printer import Printer
 
-from .nodes import Expr, Kinds, dependence
+from .nodes import Expr, Kinds, Reduction, dependence
 
 ONE = sympy.S.One
 UNDERFLOW = 1e-100  # a factor this small counts as 0 in a `Guarded` product, since its powers in the other overflow
@@ -37,6 +37,21 @@ class Guarded(sympy.Function):
 
     def _latex(self, printer: Printer, exp: str | None = None) -> str:
         return rf"\left({printer._print(sympy.Mul(*self.args))}\right)" + (f"^{{{exp}}}" if exp else "")
+
+
+def is_affine(expr: Expr, is_variable: Callable[[Expr], bool]) -> bool:
+    """Whether an expression is plainly a constant plus a linear function of the variables, also within reductions."""
+    depends = dependence(is_variable)
+
+    @cache
+    def check(node: Expr) -> bool:
+        if is_variable(node) or not depends(node):
+            return True
+        varying = list(filter(depends, node.args))
+        is_product = node.is_Mul or isinstance(node, Reduction)  # which is linear in each of its operands
+        return (node.is_Add or (is_product and len(varying) == 1)) and all(map(check, varying))
+
+    return check(expr)
 
 
 def split_linear(expr: Expr, is_variable: Callable[[Expr], bool], stop: Kinds = ()) -> dict[Expr, Expr]:

@@ -38,6 +38,7 @@ class Anderson:
     def __init__(self, tolerance: Tolerance, linear: LinearSolver) -> None:
         self._tolerance, self._linear = tolerance, linear
         self._kept: tuple[SparsePlusLowRank, Preconditioner] | None = None
+        self._coefficients: list[Array] | None = None  # of the kept matrix, if the equations are linear
         self._is_strict = False  # whether a preconditioner that is only fair has failed
         self.memory = AndersonMemory()
 
@@ -93,7 +94,13 @@ class Anderson:
         self._tolerance.calibrate(preconditioner.inverse, matrix, u, equation.earlier_terms(u))
         built = Linearisation(u, equation.base, equation.times, equation.shift, self._is_strict)
         self._kept, self.memory = (matrix, preconditioner), self.memory._replace(built=built)
+        self._coefficients = (read := equation.coefficients(u)) and [array.copy() for array in read]
         return preconditioner.rate
+
+    def _has_matrix_of(self, equation: Equation, u: Array) -> bool:
+        """Whether the equation is linear with the kept matrix, which then gives the changes of its residual."""
+        kept = self._coefficients
+        return kept is not None and all(map(np.array_equal, kept, equation.coefficients(u) or ()))
 
     @cached_property
     def _mixer(self) -> Mixer:
@@ -110,8 +117,13 @@ class Anderson:
         amplification = 1 / (1 - preconditioner.rate)  # how much larger than the defect an error may be
         mixer, errors, sizes, boundary = self._mixer, [], layout.largest(u), equation.constraints.held(u)
         allowed = tolerance.allowed(sizes).tolist()  # short lists are quicker than arrays
+        first, is_linear = (u, equation.residual(u)), self._has_matrix_of(equation, u)
         for iteration in range(1, MOST_ITERATIONS + 1):
-            residual = equation.residual(u)
+            if iteration > 1 and is_linear:
+                with timed("residuals"):
+                    residual = first[1] + matrix @ (u - first[0])
+            else:
+                residual = equation.residual(u) if iteration > 1 else first[1]
             with timed("linear solves"):
                 defect = preconditioner.inverse(residual)
             defects = layout.largest(defect).tolist()

@@ -83,7 +83,7 @@ class Problem:
         updates: Values | None = None,
     ) -> None:
         self.odes, self.updates = _copied(odes), _copied(updates)
-        F = Form() if F is None and (odes or updates) else as_form(F, "Problem")
+        F = as_form(Form() if F is None and (odes or updates) else F, "Problem")
         if F.terms or not (odes or updates):
             check(F)
         events = list(events) if isinstance(events, Iterable) else [events]

@@ -19,7 +19,7 @@ from ..io.data import FieldWriter
 from ..io.store.store import Store
 from ..language.fields import Field
 from ..language.functions import Function, expression_of
-from ..language.lookup import ByUnknown
+from ..language.lookup import ByUnknown, UnknownField
 from ..language.tensors import Tensor, as_tensor
 from ..language.terminals import Coefficient
 from ..systems.unknowns import layout_of
@@ -65,7 +65,7 @@ class Solution:
         iterations: ArrayLike,
         left_out: Sequence[Coefficient] = (),
     ) -> None:
-        """`frames` is [time, dof], with the fields one after another. Those that are `left_out` changed, but were not kept."""
+        """`frames` is [time, dof], with the fields one after another. Those `left_out` changed, but were not kept."""
         self._left_out = left_out
         self.unknowns, self.mesh = tuple(map(expression_of, fields)), fields[0].space.mesh
         self.times, self.iterations = np.array(times, dtype=float), np.array(iterations, dtype=int)
@@ -88,19 +88,22 @@ class Solution:
             key: The unknown, or its name.
             frame: The number of the state, as an index into `times`. The default is the last.
         """
+        self.check_kept(key)
         function = self.unknown(key).copy()
         function.values = self[key][frame]
         return function
 
     def __getitem__(self, key: Function | str) -> Array:
+        self.check_kept(key)
         number = self._numbers[key]
         return self.unknowns[number].space.typed(self._states[:, self._places[number]])
 
     def check_kept(self, field: FieldChoice) -> None:
         """Refuse an expression of a field that the frames lack, for the library's own use."""
         read = as_tensor(field).find(Field) if isinstance(field, sympy.Expr | Tensor) else []
-        for data in (node.terminal.source for node in read if node.terminal.source in self._left_out):
-            raise VemError(f"{data.name} was not kept in the saved states. Add it to keep=, or plot({data.name}).")
+        sources, name = [node.terminal.source for node in read], field if isinstance(field, str) else None
+        for data in (data for data in self._left_out if data in sources or data.name == name):
+            raise UnknownField(f"{data.name} was not kept in the saved states. Add it to keep=, or plot({data.name}).")
 
     def state(self, frame: int) -> State:
         """What expressions read in one saved state, for the library's own use."""

@@ -98,6 +98,12 @@ class Equation:
             raise Breakdown(Reason.INFINITE_SLOPE, u, field or 0)
         return matrix
 
+    def coefficients(self, u: Array) -> list[Array] | None:
+        """What the Jacobian of a linear equation depends on. A nonlinear equation has None."""
+        if not self.system.is_affine:
+            return None
+        return [np.array(self.gain), *self.system.coefficients(self.state(u), self.shift, self.gain)]
+
     def whole_residual(self, u: Array) -> Array:
         """The residual in every row, as if there were no Dirichlet conditions."""
         return self.system.residual(self.state(u))

@@ -189,7 +189,7 @@ def _check_state(system: System, state: Function) -> None:
 
 def _real_entries(data: Coefficient, value: Any, what: str) -> dict[Field, Expr]:
     """The expression for each copy of a field's element."""
-    space, found = data.space, {}
+    space, found = data.space, dict[Field, Expr]()
     for index, entry in zip(np.ndindex(space.shape), components_of(value, space.shape, what), strict=True):
         _check_entry(entry, data, what)
         entry = by_chain_rule(unmarked(entry) if is_complex(entry) or find(entry, Rate) else entry)
@@ -205,10 +205,9 @@ def _check_entry(entry: Expr, data: Coefficient, what: str) -> None:
     check_expression(entry, data.space.mesh.dim, "{}", what[0].lower() + what[1:])
     is_single = data.space.num_nodes == 1 < data.space.mesh.num_cells
     for node in find(entry, (Field, Geometric, Sampled, type(AXES[0])), stop=Integral):
-        is_field = isinstance(node, Field)
         if isinstance(node, Sampled) or (isinstance(node, Field) and node.terminal.role != "data"):
             raise FormError(f"{what} must be an expression of functions, constants, x and t, but it holds {node}.")
-        if is_single and (node in (*AXES, h) or (is_field and node.terminal.source.space.num_nodes > 1)):
+        if is_single and (node in (*AXES, h) or (isinstance(node, Field) and node.terminal.source.space.num_nodes > 1)):
             raise FormError(f"{what} must be one number for the mesh, but it holds {node}. Use integral({node}).")
         if node in NORMAL or has_side(node):
             raise FormError(f"{what} holds {node}, which exists only on facets.")

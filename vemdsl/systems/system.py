@@ -22,6 +22,7 @@ from ..compiler.pipeline import discretise
 from ..language.constants import Constant
 from ..language.fields import Field
 from ..language.forms import Form
+from ..language.linearity import is_affine
 from ..language.nodes import Expr, find, rewrite
 from ..language.terminals import Argument, Coefficient
 from ..linalg.lowrank import SparsePlusLowRank
@@ -105,7 +106,7 @@ class System:
             unknown.velocity = self.velocities.get(unknown)
 
     def show_states(self, u: Array) -> None:
-        """Put the values of a state's vector in those of the `states` that are `shown` to the form or its conditions."""
+        """Put the values of a state's vector in the `states` that are `shown` to the form or its conditions."""
         for data in self.shown:
             data.values[:] = u[self._of_states[data]]
 
@@ -163,6 +164,20 @@ class System:
         self._shifts[1].value, self._shifts[2].value = shift, gain * shift**2
         assembler = self._assembler(lagged, only_rates)
         return assembler.remembered(state, assembler.matrix)
+
+    def coefficients(self, state: State, shift: float, gain: float) -> list[Array]:
+        """All that the Jacobian depends on."""
+        self._shifts[1].value, self._shifts[2].value = shift, gain * shift**2
+        return self._assembler(False, False).inputs(state)
+
+    @cached_property
+    def is_affine(self) -> bool:
+        """Whether the equations are linear."""
+
+        def is_unknown(node: Expr) -> bool:
+            return isinstance(node, Field) and node.terminal.source in self.unknowns
+
+        return not self.conserved.are_present and all(is_affine(term.integrand, is_unknown) for term in self.form.terms)
 
     def _assembler(self, lagged: bool, only_rates: bool) -> Assembler:
         def rule(node: Expr) -> Expr | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,17 @@ from .schemes import ONE_STEP, Scheme, Step
 from .state import TimeState
 from .stepper import Stepper, StepResult
 
-# The parts of a step that the form takes before the rates and after them, and the order of both the rates and the whole.
+
+class Splitting(NamedTuple):
+    """The parts of a step that the form takes before the rates and after them, and the order of rates and whole."""
+
+    before: float
+    after: float
+    order: int
+
+
 # The form comes last, so that its constraints and its Dirichlet values hold in each state.
-SPLITTINGS = {"godunov": (0.0, 1.0, 1), "strang": (0.5, 0.5, 2)}
+SPLITTINGS = {"godunov": Splitting(0.0, 1.0, 1), "strang": Splitting(0.5, 0.5, 2)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +43,7 @@ class SplitStepper(Stepper):
     def expect(self) -> None:
         super().expect()
         if self.odes:
-            self.odes.expect(self.controller.expected_steps * self.substeps * SPLITTINGS[self.splitting][2])
+            self.odes.expect(self.controller.expected_steps * self.substeps * SPLITTINGS[self.splitting].order)
         if self.updates:
             self.updates.expect(self.controller.expected_steps)
 

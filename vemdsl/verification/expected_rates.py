@@ -10,6 +10,7 @@ from ..language.nodes import Reduction, find
 from ..language.terminals import Coefficient, function_of
 from ..problems.problem import Problem
 from ..timestepping.schemes import Scheme
+from ..timestepping.splitting import SPLITTINGS
 from .strong import pieces_of
 
 
@@ -29,7 +30,13 @@ def rates_in_space(problem: Problem) -> dict[Function, dict[str, float]]:
     return {unknown: rates[unknown.data] for unknown in problem.unknowns}
 
 
-def order_in_time(problem: Problem, unknown: Function, scheme: Scheme) -> float:
+def order_in_time(problem: Problem, unknown: Function, scheme: Scheme, splitting: str) -> float:
+    """The lowest order among the scheme, the splitting and the updates."""
+    of_states = 1 if problem.updates else SPLITTINGS[splitting].order if problem.odes else math.inf
+    return min(_order_of_scheme(problem, unknown, scheme), of_states)
+
+
+def _order_of_scheme(problem: Problem, unknown: Function, scheme: Scheme) -> float:
     """The scheme's order, or the lower order that the scheme reaches for a multiplier, which no constraint holds."""
     system = problem.system
     if not system.evolving:
@@ -45,4 +52,4 @@ def order_in_time(problem: Problem, unknown: Function, scheme: Scheme) -> float:
         if p.test.source in constraints
         for node in find(p.factor, Field)
     }
-    return scheme.order if unknown.data in system.evolving | held else scheme.multiplier_order
+    return scheme.order if unknown.data in system.evolving | held | set(system.states) else scheme.multiplier_order

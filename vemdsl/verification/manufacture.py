@@ -32,6 +32,7 @@ from ..language.sides import from_inside, on_side
 from ..language.symbols import AXES, NORMAL, h, in_dimension, t
 from ..language.tensors import ScalarOrTensor, Tensor, as_tensor, object_array
 from ..language.terminals import Argument, Coefficient, Source, Terminal, function_of
+from ..language.variables import unmarked
 from ..problems.problem import Problem
 from ..spaces.catalogue import RealSpace
 from .artificial_terms import without_artificial_terms
@@ -76,6 +77,7 @@ def manufacture(
 
     Each source is the residual of the strong form at the exact solution, tested against `Pi0(q)`. Where data or a
     region make the flux jump between cells, the jump is a source on those edges. Events are left out.
+    A state in `odes` gets its source in its rate.
 
     Args:
         problem: The problem whose form and boundary conditions are used. It is left as it is.
@@ -92,8 +94,11 @@ def manufacture(
     """
     if not isinstance(problem, Problem):
         raise VemError(f"manufacture needs a Problem, such as Problem(F, bcs), not a {type(problem).__name__}.")
-    if problem.constraints.limits:
-        raise VemError("A solution cannot be manufactured for a problem with Bounds. Verify it against a finer run.")
+    if problem.constraints.limits or problem.updates:
+        kind = "updates" if problem.updates else "Bounds"
+        raise VemError(f"A solution cannot be manufactured for a problem with {kind}. Verify it against a finer run.")
+    if problem.odes and equations:
+        raise VemError("equations= checks a form alone, so it cannot go with odes. Leave it out.")
     solution, probe = _checked(problem, exact), Probe(problem.mesh, T)
     for unknown, value in solution.items():
         for entry in as_tensor(value).entries.flat:
@@ -117,10 +122,25 @@ def manufacture(
     terms = [each for term in terms for each in _across_facets(term, joined)]
     bcs = [bc.fixing(solution[problem.unknowns[number]]) for bc, number in problem.constraints.conditions]
     rates = {u.diff(t): value.diff(t) for u, value in solution.items() if u.data in problem.system.velocities}
-    made = Manufactured(problem.F + Form(terms), bcs, dict(solution) | rates)
-    made.exact, (made.sources, made.fluxes) = solution, _for_inspection(problem, loads)
+    added = {state: _added_rate(problem, state, at_exact) for state in problem.odes}
+    odes = {state: _rate_of(problem, state) + more for state, more in added.items()}
+    made = Manufactured(problem.F + Form(terms), bcs, dict(solution) | rates, odes=odes)
+    made.exact, (sources, made.fluxes) = solution, _for_inspection(problem, loads)
+    made.sources = ByUnknown((u, source + added[u] if u in added else source) for u, source in sources.items())
     made.differences = _differences(problem, stated, at_exact, probe)
     return made
+
+
+def _rate_of(problem: Problem, state: Function) -> ScalarOrTensor:
+    entries = components_of(problem.odes[state], state.space.shape, f"The rate of {state.name}")
+    return Tensor(object_array(entries, state.space.shape)).result()
+
+
+def _added_rate(problem: Problem, state: Function, at_exact: _Substitution) -> ScalarOrTensor:
+    """What makes a rate that of the exact solution, or makes it vanish there if the form moves the state."""
+    wanted = 0 if state.data in problem.system.unknowns else 1
+    excess = as_tensor(wanted * state.diff(t) - _rate_of(problem, state))
+    return excess.map(lambda entry: at_exact(unmarked(entry), "nodes")).result()
 
 
 class _Substitution:

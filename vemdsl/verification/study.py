@@ -26,6 +26,7 @@ from ..problems.problem import Problem
 from ..problems.solution import Solution
 from ..problems.transfer import order_of
 from ..timestepping.schemes import SCHEMES
+from ..timestepping.splitting import SPLITTINGS
 from .expected_rates import order_in_time, rates_in_space
 from .manufacture import ByUnknownLike, manufacture
 from .report import Report
@@ -93,7 +94,7 @@ def verify(
         entry.has(t) for each in _values(exact) for entry in as_tensor(each).entries.flat
     ):
         raise VemError("The exact solution depends on t, so the study needs the end time T and a step dt.")
-    own_order = order_of(problem.system.unknowns)
+    own_order = order_of([unknown.data for unknown in problem.unknowns])
     kind, runs = plan(
         problem.mesh if meshes is None else meshes, own_order if order is None else order, solve_options.pop("dt", None)
     )
@@ -112,6 +113,7 @@ class _Study:
         self._given, self._kind, self._runs, self._options = problem, kind, runs, options
         self._time = 0.0 if options.get("T") is None else positive_number(options["T"], "T")
         self._scheme = SCHEMES[one_of(options.get("scheme", "backward-euler"), SCHEMES, "scheme")]
+        self._splitting = one_of(options.get("splitting", "godunov"), SPLITTINGS, "splitting")
         self._finest = problem.on(runs[-1].mesh, runs[-1].order)
         self._steps = (-np.diff(fineness(kind, runs))).tolist()
 
@@ -227,7 +229,7 @@ class _Study:
     def _expected(self) -> dict[Column, float]:
         in_space, expected = ByUnknown(rates_in_space(self._finest).items()), {}
         for u, norm in self._columns:
-            in_time = order_in_time(self._finest, self._finest.unknown(u), self._scheme)
+            in_time = order_in_time(self._finest, self._finest.unknown(u), self._scheme, self._splitting)
             rate = in_time if self._kind == "dt" else in_space[u][norm]
             if self._kind == "k":  # the error falls exponentially, and should keep up with the interpolant's
                 rate = 0.75 * min(self._rates((u, norm), self._best[u, norm])[-2:])
@@ -257,7 +259,8 @@ class _Study:
         if not self._runs[-1].dt or math.isinf(self._rates(column, errors[column])[-1]):
             return False
         change = errors_of(self._solutions[-1][u], self._halved[u], self._time)[norm]
-        return change / (1 - 2.0**-self._scheme.order) > HIDES * error
+        order = min(self._scheme.order, SPLITTINGS[self._splitting].order if self._given.odes else math.inf)
+        return change / (1 - 2.0**-order) > HIDES * error
 
     def _excuses(
         self, errors: dict[Column, list[float]], expected: dict[Column, float], short: list[Column]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
@@ -13,6 +14,7 @@ from ..ir import ELEMENTARY, External, Op, Scalar
 from ..lowering.scalarise import Graph, number_of
 
 HIGHEST_POWER = 6  # of one exponential, that stands in for another
+LARGEST_GAP = 50  # between their exponents, so that both overflow at about the same place
 
 
 class NodeGraph(Graph):
@@ -83,9 +85,9 @@ class NodeGraph(Graph):
         if isinstance(node, Variable):
             return self.value(node.args[1])
         if node in self._roots:
-            root, power = self._roots[node]
+            factor, root, power = self._roots[node]
             whole = self._power(root, sympy.S(abs(power)))
-            return whole if power > 0 else self.op("/", 1.0, whole)
+            return self.op("*", factor, whole if power > 0 else self.op("/", 1.0, whole))
         return super()._translate(node)
 
     def _product(self, factors: Sequence[Expr]) -> Scalar:
@@ -100,22 +102,22 @@ class NodeGraph(Graph):
         return result
 
 
-def _roots_of_exponentials(exprs: Sequence[Expr]) -> dict[Expr, tuple[Expr, int]]:
-    """For each exponential that is a small power of another, that other and the power."""
-    families = defaultdict(list)
+def _roots_of_exponentials(exprs: Sequence[Expr]) -> dict[Expr, tuple[float, Expr, int]]:
+    """For each exponential that is a multiple of a small power of another: the factor, that other and the power."""
+    families: dict[Expr, list[tuple[float, float, Expr]]] = defaultdict(list)
     for node in dict.fromkeys(node for expr in exprs for node in find(expr, sympy.exp)):
-        number, rest = node.exp.as_coeff_Mul()
-        families[rest].append((float(number), node))
+        offset, varying = node.exp.as_coeff_Add()
+        scale, rest = varying.as_coeff_Mul()
+        families[rest].append((float(scale), float(offset), node))
     roots = {}
     for members in families.values():
-        bases: list[tuple[float, Expr]] = []
-        for number, node in sorted(members, key=lambda member: abs(member[0])):
-            ratios = ((number / own, base) for own, base in bases)
-            fitting = [
-                (base, round(n)) for n, base in ratios if abs(n - round(n)) < 1e-15 * abs(n) and abs(n) <= HIGHEST_POWER
-            ]
-            if fitting:
-                roots[node] = fitting[-1]
-            else:
-                bases.append((number, node))
+        bases: list[tuple[float, float, Expr]] = []
+        for slope, shift, member in sorted(members, key=lambda member: abs(member[0])):
+            for own_slope, own_shift, base in bases:
+                power = round(slope / own_slope)
+                is_power = math.isclose(slope, power * own_slope, rel_tol=1e-15) and abs(power) <= HIGHEST_POWER
+                if is_power and abs(gap := shift - power * own_shift) < LARGEST_GAP:
+                    roots[member] = math.exp(gap), base, power
+            if member not in roots:
+                bases.append((slope, shift, member))
     return roots
