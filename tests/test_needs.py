@@ -43,7 +43,9 @@ def test_every_constant_is_needed():
         "linalg.layout_compiled.BLOCK",
         "linalg.multifrontal.NARROW",
         "linalg.multifrontal.PANEL",
+        "systems.step_errors.WATCHED",
         "timestepping.pulses.WINDOW",
     }  # which change nothing but speed and rounding, and which the benchmarks need
     not_tuned = {"problems.fingerprint.VERSION", "linalg.eigenvalues.SEEDED"}
+    not_tuned |= {f"systems.states.{name}" for name in ("AT", "START", "RESULT")}
     assert constants - MARKED - not_tuned == for_speed

@@ -195,6 +195,7 @@ EXPRESSIONS = st.recursive(
 )
 
 
+@pytest.mark.filterwarnings("ignore:The steps are too long")
 @given(EXPRESSIONS)
 def test_a_step_is_that_of_rush_and_larsen(rate):
     a = state(2, "a")

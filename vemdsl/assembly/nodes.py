@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -38,7 +38,7 @@ class NodeRunner:
     """A formula, bound to the places of its operands and then of its results. Its first inputs are parameters."""
 
     def __init__(self, formula: Formula, places: Sequence[Place], count: int) -> None:
-        self._formula, self._places, self._count = formula, places, count
+        self._formula, self._places, self.count = formula, places, count
         self._operands = len(places) - len(formula.results)
         self._vectors = np.array([place.vector for place in places])
         self._offsets = 8 * np.array([place[1:] for place in places], np.int64)
@@ -47,12 +47,22 @@ class NodeRunner:
 
     def expect(self, calls: float) -> None:
         """Say that about this many calls will follow."""
-        self._spent += calls * self._lines * (NUMPY_CALL + 4 * self._count * NUMPY_ELEMENT)
+        self._spent += calls * self._lines * (NUMPY_CALL + 4 * self.count * NUMPY_ELEMENT)
 
     def __call__(self, parameters: Array, vectors: Sequence[Array]) -> list[tuple[int, int]]:
         """Write the results. Returns the number and one node of each that is not finite, and has no limit either."""
         run = self._in_numba if self._is_worth_compiling() else self._in_numpy
         return [] if run(parameters, vectors) else self._take_limits(parameters, vectors)
+
+    def operands_at(self, node: int, vectors: Sequence[Array]) -> list[float]:
+        """The operands of one node."""
+        return [vectors[vector][start + stride * node] for vector, start, stride in self._places[: self._operands]]
+
+    def results(self, parameters: Iterable[Array], operands: Sequence[Array]) -> Sequence[Array]:
+        """The results for any inputs, by NumPy."""
+        with np.errstate(all="ignore"):
+            results = self._function(*parameters, *operands)
+        return results if isinstance(results, tuple) else [results]
 
     def _is_worth_compiling(self) -> bool:
         self.expect(1)
@@ -64,22 +74,22 @@ class NodeRunner:
         places = self._offsets.copy()
         places[:, 0] += np.array([vector.ctypes.data for vector in vectors])[self._vectors]
         if self._compiled is None:
-            is_packed = self._count >= LANES and all(place.stride == 1 for place in self._places)
+            is_packed = self.count >= LANES and all(place.stride == 1 for place in self._places)
             source = print_for_nodes(self._formula, len(parameters), is_packed)
-            log.info("The kernel %s runs in Numba (nodes: %d).", kernel_name(source), self._count)
+            log.info("The kernel %s runs in Numba (nodes: %d).", kernel_name(source), self.count)
             with timed("compiling"):
                 self._compiled = numba_function(source, (0, 0, parameters, places))
-        if (shares := min(self._count * self._lines // SMALLEST_SHARE, self._count // LANES)) < 2:
-            return self._compiled(0, self._count, parameters, places) == 0
-        ends = np.linspace(0, self._count, min(shares, thread_count()) + 1).astype(int).tolist()
+        if (shares := min(self.count * self._lines // SMALLEST_SHARE, self.count // LANES)) < 2:
+            return self._compiled(0, self.count, parameters, places) == 0
+        ends = np.linspace(0, self.count, min(shares, thread_count()) + 1).astype(int).tolist()
         tasks = [partial(self._compiled, *span, parameters, places) for span in pairwise(ends)]
         return all(check == 0 for check in in_parallel(tasks))
 
     def _in_numpy(self, parameters: Array, vectors: Sequence[Array]) -> bool:
         operands, outputs = self._views(vectors)
-        for piece in (slice(start, start + PIECE) for start in range(0, self._count, PIECE)):
+        for piece in (slice(start, start + PIECE) for start in range(0, self.count, PIECE)):
             for output, result in zip(
-                outputs, self._results(parameters, [each[piece] for each in operands]), strict=True
+                outputs, self.results(parameters, [each[piece] for each in operands]), strict=True
             ):
                 output[piece] = result
         return all(np.isfinite(output).all() for output in outputs)
@@ -95,7 +105,7 @@ class NodeRunner:
         ]
 
         def at(times: int) -> Array:
-            results = self._results(parameters, [v + times * step for v, step in zip(values, steps, strict=True)])
+            results = self.results(parameters, [v + times * step for v, step in zip(values, steps, strict=True)])
             return np.array(np.broadcast_arrays(nodes, *results)[1:])
 
         with np.errstate(all="ignore"):
@@ -113,13 +123,8 @@ class NodeRunner:
         return failed
 
     def _views(self, vectors: Sequence[Array]) -> tuple[list[Array], list[Array]]:
-        views = [vectors[vector][start::stride][: self._count] for vector, start, stride in self._places]
+        views = [vectors[vector][start::stride][: self.count] for vector, start, stride in self._places]
         return views[: self._operands], views[self._operands :]
-
-    def _results(self, parameters: Array, operands: Sequence[Array]) -> Sequence[Array]:
-        with np.errstate(all="ignore"):
-            results = self._function(*parameters, *operands)
-        return results if isinstance(results, tuple) else [results]
 
     @cached_property
     def _function(self) -> Callable[..., Array]:

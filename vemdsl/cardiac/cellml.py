@@ -122,6 +122,8 @@ def _potential(model: Any, name: str | None, path: Path) -> Any:
             found = [each for each in candidates if each.name().lower() == usual and _factor(each, "mV")]
             if len(found) == 1 and (usual != "e" or found[0].is_state()):
                 return found[0]
+    if len(found := [each for each in model.states() if each.name().lower() in POTENTIALS[:3]]) == 1:
+        return found[0]  # which has no dimension
     states = ", ".join(repr(each.qname()) for each in model.states())
     raise VemError(f"{path} does not tell which variable is the potential. Give its name as potential=: {states}.")
 

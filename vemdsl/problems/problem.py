@@ -255,7 +255,7 @@ class Problem:
                 self._viewers(live, start) as viewers,
                 open_output(problem, kept, start, T, output, resume, overwrite, subdivide) as (frames, state),
             ):
-                check_pulses(problem, stepper.controller)
+                check_pulses(problem, stepper.controller, substeps)
                 return Run(stepper, problem.events, callbacks, recorders + viewers)(start, frames, state)
 
     def _viewers(self, live: bool | FieldChoice, start: Array) -> AbstractContextManager[list[Recorder]]:

@@ -51,6 +51,7 @@ class Run:
                 while True:
                     watch.check(system.state(state.time, state.u))
                     if is_stopped or state.time >= controller.T - controller.slack:
+                        stepper.review()
                         return frames.finish(state)
                     step = stepper.step(state)
                     if not step.result.converged:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .._core.arguments import one_of, positive_number, real_number, whole_number
 from .._core.errors import VemError
+from ..language.nodes import Expr
 from ..nonlinear.solver import NonlinearSolver
 from ..nonlinear.tolerance import checked_tolerance
 from ..systems.unknowns import linear_solver_for
@@ -42,7 +43,7 @@ def stepper_for(
         raise VemError("The steps of a problem with odes, or with no form, cannot be chosen automatically. Give dt.")
     if dt is None:
         controller: Controller = AdaptiveController(
-            T, events, save_every, _features(problem, T), system, method, time_tol
+            T, events, save_every, _features(problem, problem.expressions, T), system, method, time_tol
         )
         tol = min(tol, time_tol / 100)
     elif T / positive_number(dt, "dt, the time step,") > MOST_STEPS:
@@ -63,11 +64,14 @@ def stepper_for(
     return SplitStepper(*given, odes=problem.odes, updates=problem.updates, splitting=splitting, substeps=int(substeps))
 
 
-def check_pulses(problem: CompiledProblem, controller: Controller) -> None:
+def check_pulses(problem: CompiledProblem, controller: Controller, substeps: int = 1) -> None:
     """Warn of pulses in the data that fixed steps would pass over."""
     if not isinstance(controller, AdaptiveController):
-        warn_of_short_pulses(_features(problem, controller.T).pulses, controller.dt, (t for t, _ in problem.events))
+        rates, stops = list(problem.odes.expressions.values()) if problem.odes else [], [t for t, _ in problem.events]
+        others = [expr for expr in problem.expressions if expr not in rates]
+        for exprs, dt, part in ((others, controller.dt, 1), (rates, controller.dt / substeps, 0.5)):
+            warn_of_short_pulses(_features(problem, exprs, controller.T).pulses, dt, stops, part)
 
 
-def _features(problem: CompiledProblem, T: float) -> TimeFeatures:
-    return time_features(problem.expressions, T, problem.system.mesh.points.mean(axis=0))
+def _features(problem: CompiledProblem, exprs: list[Expr], T: float) -> TimeFeatures:
+    return time_features(exprs, T, problem.system.mesh.points.mean(axis=0))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, format_point
-from .._core.errors import FormError, SolverError, VemError
+from .._core.errors import FormError, SolverError, VemError, warn
 from .._core.stats import timed
 from ..assembly.assembler import Parameters
 from ..assembly.domains import domain_of
@@ -35,8 +35,10 @@ from ..language.symbols import AXES, NORMAL, Geometric, h, in_dimension
 from ..language.terminals import Coefficient, Terminal
 from ..language.variables import unmarked
 from .assignment import Assignment
+from .step_errors import StepErrors
 from .system import System
 
+LARGEST_ERROR = 0.2  # of one step, as a part of a state's size
 AT, START, RESULT = range(3)  # the vectors of a kernel that are whole states of a run; those of other fields follow
 
 
@@ -102,6 +104,21 @@ class Odes(Pointwise):
         for node in (node for rate in self.expressions.values() for node in find(rate, Field) if node.terminal.rate):
             raise FormError(f"A rate in odes cannot hold {node}. Write that field's own rate in its place.")
 
+    def expect(self, calls: float) -> None:
+        super().expect(calls)
+        for kernel in self._kernels:
+            kernel.watch = kernel.new_watch()
+
+    def review(self) -> None:
+        """Warn if the steps since `expect` were far too long."""
+        found = [(*each, kernel) for kernel in self._kernels if kernel.watch for each in kernel.watch.found()]
+        for error, state, leap, kernel in sorted(found, key=lambda each: each[0])[-1:]:
+            if error > LARGEST_ERROR:
+                warn(
+                    f"The steps are too long for the rates. At t = {leap.time:.6g} and {kernel.place(leap.node)}, "
+                    f"one was wrong in {state} by {error:.0%} of that state's size. Use a smaller dt, or more substeps."
+                )
+
     def step(self, u: Array, time: float, length: float, order: int) -> Array:
         """The state of a run after a step of order 1 or 2. The rates are read at the middle of its time."""
         advice = (
@@ -142,18 +159,25 @@ class _Kernel:
         )
         places = [*map(self._place_of, program.operands), *(self._in_run(RESULT, node) for node in results)]
         self.runner = NodeRunner(program.formula, places, self._nodes.space.num_nodes)
+        self.new_watch = partial(StepErrors, program, self.runner, results, places[len(program.operands) :])
+        self.watch: StepErrors | None = None
         others = (each for each, place in zip(program.operands, places, strict=False) if place.vector > RESULT)
         self.reads_state = bool(integrals) or any(isinstance(each, Field) for each in others)
 
     def __call__(self, state: State, vectors: list[Array]) -> str:
         """Write the results, and say which are not finite, if any are."""
-        failed = self.runner(self._parameters(state), [*vectors, *(read(state) for read in self._readers)])
-        if not failed:
+        parameters, vectors = self._parameters(state), [*vectors, *(read(state) for read in self._readers)]
+        if not (failed := self.runner(parameters, vectors)):
+            if self.watch and vectors[AT] is vectors[START]:
+                self.watch.note(state.time, parameters, vectors, vectors[START], vectors[RESULT])
             return ""
         names = [str(self._results[number]) for number, _ in failed]
         listed = ", ".join(names[:4]) + f" and {len(names) - 4} more" * (len(names) > 4)
-        place = format_point(self._nodes.points[failed[0][1]])
-        return f"{listed} {'becomes' if len(names) == 1 else 'become'} NaN or infinite, at {place}"
+        return f"{listed} {'becomes' if len(names) == 1 else 'become'} NaN or infinite, at {self.place(failed[0][1])}"
+
+    def place(self, node: int) -> str:
+        """Where a node is."""
+        return format_point(self._nodes.points[node])
 
     def _place_of(self, operand: Expr | Start) -> Place:
         if isinstance(operand, Start):

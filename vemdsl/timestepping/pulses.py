@@ -96,15 +96,15 @@ def _turning_times(values: Array, times: Array) -> list[float]:
     return times[moves[1:][signs[1:] != signs[:-1]]].tolist()
 
 
-def warn_of_short_pulses(pulses: Iterable[Pulse], dt: float, stops: Iterable[float]) -> None:
-    """Warn of the first pulse that steps of `dt`, which also end at `stops`, cannot follow."""
+def warn_of_short_pulses(pulses: Iterable[Pulse], dt: float, stops: Iterable[float], part: float = 1) -> None:
+    """Warn of the first pulse that steps of `dt` cannot follow, if they also end at `stops` and read after a `part`."""
     stops = np.array(list(stops))
     for start, _, end, is_on in sorted(pulses, key=lambda pulse: pulse.start):
         own = stops[(stops >= start - 1e-9 * dt) & (stops <= end + 1e-9 * dt)]
         if end - start > 2 * dt or len(own) > 1 or (len(own) and start < 1e-9 * dt):  # events can end steps at it
             continue
         ends = dt * np.arange(max(int(start / dt), 1), int(end / dt) + 2)
-        if end - start < 0.999 * dt or not is_on(ends).any():
+        if end - start < 0.999 * dt or not is_on(ends - (1 - part) * dt).any():
             warn(
                 f"The data have a pulse from t = {start:.6g} to {end:.6g}, which steps of dt = {dt:g} pass over or "
                 "stretch. Use a shorter dt, or dt=None."

@@ -47,6 +47,10 @@ class SplitStepper(Stepper):
         if self.updates:
             self.updates.expect(self.controller.expected_steps)
 
+    def review(self) -> None:
+        if self.odes:
+            self.odes.review()
+
     def step(self, state: TimeState) -> StepResult:
         taken = self._split(state) if self.odes or not self.system.unknowns else self._whole(state)
         if self.updates is None or not taken.result.converged:

@@ -67,6 +67,9 @@ class Stepper:
         self.system.expect(self.controller.expected_steps)
         self.solver.linear.expected_steps = self.controller.expected_steps
 
+    def review(self) -> None:
+        """Warn of what only the whole run shows."""
+
     def step(self, state: TimeState) -> StepResult:
         """Take one step. A controller that chooses the steps tries shorter ones until one stands."""
         control, (name, scheme) = state.control, self._scheme_for(state)
