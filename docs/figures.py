@@ -17,6 +17,7 @@ import vemdsl
 from vemdsl import DirichletBC, Function, Mesh, TestFunction, TrialFunction, VEMSpace
 from vemdsl import div, dot, dx, errornorm, grad, meshes, solve, x, y, z
 from vemdsl.cli.demo import scripts
+from vemdsl.problems.recorders import Traces
 from vemdsl.verification.report import Report
 from vemdsl.viewing import show
 
@@ -41,7 +42,7 @@ def pictures_named(names):
     with (
         mock.patch.object(vemdsl, "plot", saving(show.plot)),
         mock.patch.object(show, "plot", vemdsl.plot),
-        mock.patch.object(vemdsl.Probes, "plot", saving(vemdsl.Probes.plot)),
+        mock.patch.object(Traces, "plot", saving(Traces.plot)),
         mock.patch.object(Report, "plot", saving(Report.plot)),
     ):
         yield

@@ -127,7 +127,7 @@ def test_a_parameter_is_set_or_replaced_by_a_field(tmp_path):
         found = [time_of_fall(solution.times, trace, -60) for trace in solution[cell.potential].T]
         assert found == pytest.approx(np.where(V.mesh.points[:, 0], *durations[::-1]), rel=1e-9)
     assert durations[1] < 0.7 * durations[0]
-    with pytest.raises(VemError, match="'membrane.tau' or 'gate.tau'|'gate.tau' or 'membrane.tau'"):
+    with pytest.raises(VemError, match=r"'membrane.tau' or 'gate.tau'|'gate.tau' or 'membrane.tau'"):
         cell.parameters["tau"]
     with pytest.raises(VemError, match="tau_in"):
         cell.parameters["tau_inn"] = 1
