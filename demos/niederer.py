@@ -10,6 +10,7 @@ from vemdsl import as_matrix, cardiac, dot, dx, grad, meshes, where, x, y, z
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--sizes", type=float, nargs="+", default=[0.5, 0.2], help="distances between vertices, in mm")
 parser.add_argument("--meshes", nargs="+", default=["tetrahedra", "cubes", "voronoi"])
+parser.add_argument("--dt", type=float, default=0.05, help="the time step, in ms")
 parser.add_argument("--cellml", help="a file with another cell model than ten Tusscher's")
 parser.add_argument("--lumped", action="store_true", help="use the lumped mass")
 parser.add_argument("--stab-scale", type=float, default=1, help="multiplies the stabilisation of the diffusion")
@@ -31,7 +32,7 @@ def activate(family, size):
     activation = ActivationTime(v, threshold=0)
     problem = Problem(F, odes=cell.odes(stimulus=kick), initial=cell.initial)
     problem.solve(
-        T=200, dt=0.05, keep=v, record=activation, callback=lambda t: np.isfinite(activation.function.values).all()
+        T=200, dt=args.dt, keep=v, record=activation, callback=lambda t: np.isfinite(activation.function.values).all()
     )
     return activation
 

@@ -24,7 +24,7 @@ plugins:
             extensions: [docstrings.py]
             filters:  # members that only the library itself uses
               - "!^_"
-              - "!^(but|cell_of_vertex|check_kept|compiled|constraints|data|state|edges|fixes|fixing|locator|rows|system|without_warning)$"
+              - "!^(but|cell_of_vertex|check_kept|compiled|constraints|data|define|state|edges|fixes|fixing|locator|rows|system|without_warning)$"
             heading_level: 3
             members_order: source
             merge_init_into_class: true
@@ -56,6 +56,7 @@ nav:
       - how-to/boundary-conditions.md
       - how-to/steady-problems.md
       - how-to/time-stepping.md
+      - how-to/heart-cells.md
       - how-to/gradients.md
       - how-to/flow-and-plates.md
       - how-to/avoid-locking.md
@@ -74,6 +75,7 @@ nav:
       - reference/mesh-formats.md
       - reference/solvers.md
       - reference/time-stepping.md
+      - reference/states.md
       - reference/stored-runs.md
       - reference/adaptivity.md
       - reference/verification.md
@@ -88,5 +90,6 @@ nav:
       - explanation/stabilisation.md
       - explanation/stabilisation-studies.md
       - explanation/fitzhugh-nagumo.md
+      - explanation/conduction.md
       - explanation/performance.md
       - explanation/architecture.md

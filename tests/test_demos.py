@@ -7,6 +7,7 @@ from support import FAMILIES, ROOT, fitzhugh_nagumo, mesh_of, run_demo
 
 import vemdsl
 from vemdsl import Solution, assemble, dx
+from vemdsl.problems.recorders import Traces
 
 
 @pytest.fixture(autouse=True)
@@ -15,8 +16,8 @@ def plotted(monkeypatch):
     calls = []
     monkeypatch.setattr(Solution, "plot", lambda self, field, **options: calls.append(field))
     monkeypatch.setattr(vemdsl, "plot", lambda thing, **options: calls.append(thing))
-    for recorder in (vemdsl.ActivationTime, vemdsl.Probes):
-        monkeypatch.setattr(recorder, "plot", lambda self: calls.append(self))
+    for recorder in (vemdsl.ActivationTime, Traces):
+        monkeypatch.setattr(recorder, "plot", lambda self, **options: calls.append(self))
     return calls
 
 
@@ -224,3 +225,25 @@ def test_the_heated_strip_bends_like_a_beam():
 
 def test_fit():
     assert run_demo("fit", "--cells", 200)["error"] < 0.25
+
+
+def test_plasticity():
+    """With no hardening, Hill's plastic zone has the radius c with ln c + (1 − c²/4) / 2 = 0.95 ln 2."""
+    demo = run_demo("plasticity", "--cells", 60, "--hardening", 0)
+    strains = demo["p"].at(np.outer([1.5, 1.75], [0.6, 0.8]))  # c = 1.64
+    assert strains[0] > 1e-4 > 10 * abs(strains[1])
+    lame = 0.95 * demo["collapse"] / 3 * (4 / (2 * 80e3) + 1 / (2 * (170e3 + 80e3 / 3)))
+    assert demo["most"] - demo["last"] == pytest.approx(lame, rel=0.01)
+
+
+@pytest.mark.long
+def test_niederer():
+    """The reference is fenicsx-beat, which has the same tetrahedra."""
+    assert run_demo("niederer", "--sizes", 0.5, "--meshes", "tetrahedra")["times"] == pytest.approx([55.9], rel=0.02)
+
+
+@pytest.mark.long
+def test_heartbeat():
+    demo = run_demo("heartbeat", "--size", 20, "--end", 100)
+    assert np.isfinite(demo["activation"].function.values).all()
+    assert demo["ecg"].values[:, 0].max() > -5 * demo["ecg"].values[:, 0].min()

@@ -19,7 +19,8 @@ MODULES = [
     for path in sorted((ROOT / "vemdsl").rglob("*.py"))
     if ">>> " in path.read_text(encoding="utf-8")
 ]
-PUBLIC = {name: getattr(module, name) for module in (vemdsl, vemdsl.meshes) for name in module.__all__}
+MADE_FOR_USERS = vemdsl.Solution, vemdsl.cardiac.CellModel
+PUBLIC = {name: getattr(module, name) for module in (vemdsl, vemdsl.meshes, vemdsl.cardiac) for name in module.__all__}
 
 
 @pytest.mark.parametrize("name", MODULES)
@@ -35,7 +36,7 @@ def test_every_public_function_and_class_lists_its_parameters_and_has_an_example
     lacking = []
     for name, thing in PUBLIC.items():
         if inspect.isfunction(thing) or (inspect.isclass(thing) and not issubclass(thing, Exception)):
-            parameters = [] if thing is vemdsl.Solution else inspect.signature(thing).parameters  # users make none
+            parameters = [] if thing in MADE_FOR_USERS else inspect.signature(thing).parameters
             wanted = [rf"(?m)^ +[\w, *]*\b{parameter}\b[\w, ]*:" for parameter in parameters] + [">>> "]
             lacking += [(name, each) for each in wanted if not re.search(each, thing.__doc__)]
     assert not lacking

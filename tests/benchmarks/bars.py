@@ -131,6 +131,23 @@ def polyhedra(bench):
         bench.note("generating polyhedra: times as fast as the release", old["seconds"] / ours["seconds"], at_least=3)
 
 
+def cells(bench):
+    """Niederer's slab against Finitewave, and the compilation of a cell model."""
+    size = bench.sized(0.2, 0.5)
+    for family in ("tetrahedra", "cubes"):
+        ours, peer = bench.cached("slab", family, size, script="cell_cases.py"), bench.finitewave(size, 0.01, 2)
+        for part, bar in (("step", 1.5), ("kernel", 3)):
+            name = f"Niederer's slab, {family}, the {part}"
+            bench.note(f"{name}: ms", 1e3 * ours[part])
+            if peer:
+                bench.note(f"{name}: times as fast as Finitewave", peer["seconds"] / ours[part], at_least=bar)
+    if path := bench.options.cellml or bench.skip("the compilation", "name a file with --cellml"):
+        with tempfile.TemporaryDirectory() as cache:
+            for name in ("with an empty cache", "again"):
+                run = bench.ours("first_step", path.resolve(), script="cell_cases.py", VEMDSL_CACHE_DIR=cache)
+                bench.note(f"{path.name}, from the file to a step, {name}: s", run["seconds"], at_most=60)
+
+
 def cold_demo(bench, root):
     """`vemdsl demo spiral` with empty caches and no display, so that it saves its picture."""
     with tempfile.TemporaryDirectory() as work, tempfile.TemporaryDirectory() as cache:
@@ -153,4 +170,4 @@ def demo(bench):
         bench.note("vemdsl demo spiral: times as fast as the release", old["seconds"] / ours["seconds"], at_least=2.5)
 
 
-PARTS = steady, spiral, fine, rough, models, scaling, polyhedra, demo
+PARTS = steady, spiral, fine, rough, models, scaling, polyhedra, cells, demo

@@ -69,17 +69,23 @@ class Bench:
             return self.skip("scikit-fem", "install the extra `test`")
         return self._json(sys.executable, "with_skfem.py", *case)
 
-    def yardstick(self, script, *arguments):
+    def yardstick(self, script, *arguments, python=sys.executable):
         """The last line that a program in the yardsticks' folder prints."""
         if not self.options.yardsticks:
             return self.skip(script, "name its folder with --yardsticks")
         try:
-            return self.run([sys.executable, "-B", script, *arguments], folder=self.options.yardsticks).splitlines()[-1]
+            return self.run([python, "-B", script, *arguments], folder=self.options.yardsticks).splitlines()[-1]
         except RuntimeError as error:
             return self.skip(script, str(error).splitlines()[-1])
 
     def limit(self, cells, steps):
         line = self.yardstick("limit.py", cells, steps)
+        return line and {"seconds": float(re.search(r"([\d.]+) ms a step", line)[1]) / 1e3}
+
+    def finitewave(self, *arguments):
+        if not self.options.finitewave:
+            return self.skip("Finitewave", "name its environment with --finitewave")
+        line = self.yardstick("peer_finitewave.py", *arguments, python=self.options.finitewave / "bin" / "python")
         return line and {"seconds": float(re.search(r"([\d.]+) ms a step", line)[1]) / 1e3}
 
     @cached_property

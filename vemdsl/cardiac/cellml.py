@@ -69,6 +69,12 @@ def read_cellml(path: PathLike, V: Space, potential: str | None = None) -> CellM
         V: The space of the potential. If its degrees of freedom are values, as at order 1, the other states are in
             it too. Otherwise they are in a `QuadratureSpace`.
         potential: The name of the membrane potential, if neither an annotation nor a usual name tells it.
+
+    Example:
+        >>> import pathlib
+        >>> _ = pathlib.Path("c.mmt").write_text("[[model]]\\nc.V = 1\\n[c]\\nt = 0 bind time\\ng = 2\\ndot(V) = -g*V")
+        >>> cardiac.read_cellml("c.mmt", VEMSpace(meshes.squares(1))).odes()
+        {V: -g*V}
     """
     path = as_path(path)
     model = _load(path)

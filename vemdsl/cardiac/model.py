@@ -81,6 +81,12 @@ class CellModel:
         parameters: The `Constant` of each parameter by its name, in the model's own units. Set its `.value` at any
             time. For a scar or a layer, assign a field or an expression to its name before you call `odes`.
         initial: The value of each state at t = 0, for `Problem`. The functions hold these values to begin with.
+
+    Example:
+        >>> cell = cardiac.ten_tusscher(VEMSpace(meshes.squares(1)))
+        >>> cell.parameters["g_Na"] = where(x > 0.5, 0, 14.838)
+        >>> Problem(None, odes=cell.odes(stimulus=20), initial=cell.initial).solve(T=1, dt=0.05, keep=cell.potential)
+        <Solution for V: 21 states from t = 0 to 1>
     """
 
     def __init__(self, V: Space, potential: str, initial: Mapping[str, float], parameters: Mapping[str, float]) -> None:
