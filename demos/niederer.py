@@ -14,6 +14,7 @@ parser.add_argument("--dt", type=float, default=0.05, help="the time step, in ms
 parser.add_argument("--cellml", help="a file with another cell model than ten Tusscher's")
 parser.add_argument("--lumped", action="store_true", help="use the lumped mass")
 parser.add_argument("--stab-scale", type=float, default=1, help="multiplies the stabilisation of the diffusion")
+parser.add_argument("--mass-scale", type=float, default=1, help="multiplies that of the mass")
 args = parser.parse_args()
 
 D = as_matrix([[0.0953, 0, 0], [0, 0.0126, 0], [0, 0, 0.0126]])  # in mm²/ms, with the fibres along x
@@ -27,7 +28,8 @@ def activate(family, size):
     V = VEMSpace(getattr(meshes, family)(cells, box=(0, 0, 0, 20, 7, 3)))
     cell = cardiac.read_cellml(args.cellml, V) if args.cellml else cardiac.ten_tusscher(V)
     v, q = cell.potential, TestFunction(cell.potential)
-    F = Dt(v) * q * dx(lumped=args.lumped) + dot(D * grad(v), grad(q)) * dx(stab_scale=args.stab_scale)
+    F = Dt(v) * q * dx(lumped=args.lumped, stab_scale=args.mass_scale)
+    F += dot(D * grad(v), grad(q)) * dx(stab_scale=args.stab_scale)
 
     activation = ActivationTime(v, threshold=0)
     problem = Problem(F, odes=cell.odes(stimulus=kick), initial=cell.initial)

@@ -12,7 +12,14 @@ from vemdsl import *
 MU, BULK, YIELD, HARDENING = 80.0, 170.0, 0.25, 9.0
 
 
-def plastic(mesh, order, bcs):
+RETURNS = {
+    "Max": lambda size, limit: Max(size - limit, 0),
+    "Min": lambda size, limit: size * (1 - Min(1, limit / size)),
+    "where": lambda size, limit: where(size <= limit, 0, size - limit),
+}
+
+
+def plastic(mesh, order, bcs, hardening=HARDENING, excess=RETURNS["Max"]):
     u = Function(VEMSpace(mesh, order, shape=2), "u")
     degree = 2 * order - 2
     flow, p = Function(QuadratureSpace(mesh, degree, (3, 3)), "flow"), Function(QuadratureSpace(mesh, degree), "p")
@@ -23,7 +30,7 @@ def plastic(mesh, order, bcs):
 
     trial = 2 * MU * (dev(strain(u)) - flow)
     size = sqrt(1.5 * inner(trial, trial) + 1e-30)
-    slip = Max(size - YIELD - HARDENING * p, 0) / (3 * MU + HARDENING)
+    slip = excess(size, YIELD + hardening * p) / (3 * MU + hardening)
     change = 1.5 * slip * trial / size
     stress = trial - 2 * MU * change + BULK * div(u) * Identity(3)
     F = inner(stress, strain(TestFunction(u))) * dx
@@ -61,6 +68,16 @@ def test_newton_converges_quadratically_in_plastic_flow():
     assert pairs
     assert all(b < 100 * a**2 for a, b in pairs)
     assert 0.2 < (p.values > 0).mean() < 1
+
+
+@pytest.mark.parametrize("spelling", RETURNS)
+def test_newton_converges_in_perfect_plasticity_on_polygons(spelling):
+    def bcs(u):
+        return [DirichletBC(u, (0, 0), on="left"), DirichletBC(u, 0.03 * Min(t, 2 - t), on="right", component=1)]
+
+    problem, *_, p = plastic(meshes.voronoi(60), 1, bcs, hardening=0, excess=RETURNS[spelling])
+    assert problem.solve(T=2, dt=0.1, nonlinear="newton").iterations.max() <= 10
+    assert p.values.max() > 10 * YIELD / (3 * MU)
 
 
 def test_updates_are_made_all_at_once(backend):

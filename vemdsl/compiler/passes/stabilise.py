@@ -32,6 +32,7 @@ from .chain_rule import ZERO
 from .fluctuation import separated, within_domain
 from .separate import split_arguments
 from .tangents import Tangent, deviatoric_size, least_size, slope_towards
+from .yielding import before_yielding
 
 Flux = dict[Terminal, Expr]  # the factor of each derivative of one test or trial function
 
@@ -141,7 +142,7 @@ def couplings(integrand: Expr) -> Iterator[tuple[Flux, Terminal, Expr]]:
 
 
 def _of_gradients(integrand: Expr, chosen: str, vectors: Collection[SpaceKind]) -> Iterator[tuple[Hashable, Expr]]:
-    for flux, partner, other in couplings(integrand):
+    for flux, partner, other in couplings(before_yielding(integrand, _is_gradient)):
         some = next(iter(flux))
         order, space = len(some.inner), some.source.space
         are_vectors = order < 2 and _could_be_vectors(some, partner) and space.kind in vectors
@@ -152,6 +153,10 @@ def _of_gradients(integrand: Expr, chosen: str, vectors: Collection[SpaceKind]) 
             for kind, size in _sizes(tangent, order, space, are_vectors, is_fitted, chosen).items():
                 stabiliser = sympy.Add(*(_stabiliser(kind, order, *pair) for pair in pairs))
                 yield (some.source, partner, order), size * other * stabiliser
+
+
+def _is_gradient(node: Expr) -> bool:
+    return bool((kind := kind_of(node)) and kind[1])
 
 
 def _sizes(
