@@ -5,6 +5,7 @@ import pytest
 from support import *
 
 from vemdsl import *
+from vemdsl.systems.system import System
 
 
 def test_stats_say_where_the_time_went():
@@ -25,3 +26,19 @@ def test_a_mesh_that_is_numbered_at_random_keeps_its_numbering_and_its_iteration
     assert mesh.cells == cells
     assert_close(second["v"][-1], first["v"][-1, old], 1e-7)
     assert second.iterations.sum() <= 1.3 * first.iterations.sum()
+
+
+def test_a_linear_step_runs_its_kernels_once_unless_its_matrix_changes(monkeypatch):
+    u, k, calls = Function(VEMSpace(meshes.voronoi(20)), "u"), Constant(1), []
+    q, residual = TestFunction(u), System.residual
+    monkeypatch.setattr(System, "residual", lambda *given: calls.append(1) or residual(*given))
+    F = (Dt(u) * q + k * dot(grad(u), grad(q))) * dx
+    Problem(F, initial={u: x}).solve(T=0.1, dt=0.01)
+    assert len(calls) == 10
+    for form in (F, F + where(u > 0.6, 1e-3, 0) * q * dx):
+        ends = []
+        for nonlinear in ("auto", "newton"):
+            k.value = 1
+            options = {"nonlinear": nonlinear, "callback": lambda time: setattr(k, "value", 1 + time), "tol": 1e-11}
+            ends.append(Problem(form, initial={u: x}).solve(T=0.1, dt=0.01, **options)[u])
+        assert np.abs(ends[0] - ends[1]).max() < 1e-9

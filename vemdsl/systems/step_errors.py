@@ -38,7 +38,7 @@ class StepErrors:
         old, new = start.take(self._entries), result.take(self._entries)
         changes = np.abs(new - old)
         np.maximum(self._sizes, np.abs(old).max(axis=1), out=self._sizes)
-        for number in np.flatnonzero(changes.max(axis=1) > 1.2 * self._largest):
+        for number in np.flatnonzero(changes.max(axis=1) > 1.2 * self._largest).tolist():
             self._largest[number], node = changes[number].max(), int(self._nodes[changes[number].argmax()])
             self._leaps[number] = Leap(time, node, np.append(parameters, self._runner.operands_at(node, vectors)))
 

@@ -25,7 +25,7 @@ def before_yielding(integrand: Expr, is_gradient: Callable[[Expr], bool]) -> Exp
     if not holds_state(integrand):
         return integrand
     gradients = filter(is_gradient, find(integrand, Field))
-    small = {node: sympy.Float(NEARLY_NONE * (2 + math.sin(number))) for number, node in enumerate(gradients)}
+    small: dict[Expr, Expr] = {node: sympy.Float(NEARLY_NONE * (2 + math.sin(n))) for n, node in enumerate(gradients)}
 
     def unstrained(node: Expr) -> Expr | None:
         """States that offset a gradient, as a plastic strain does, are 0 with it."""
