@@ -49,7 +49,7 @@ def test_on_the_boundary_a_field_is_its_trace(k):
         (lambda: one * dx(x > 2), r"selects no cell.*x in \[0, 1\]"),
         (lambda: one * ds(near(x, 0.5)), "selects no boundary edge"),
         (lambda: one * dx(one > 0), "region is fixed"),
-        (lambda: one * dx(0.5), "a tag, a list of tags or a condition"),
+        (lambda: one * dx([x]), "a tag, a list of tags or a condition"),
         (lambda: one * dx(degre=3), "Did you mean 'degree'"),
         (lambda: one * normal[0] * ds("cut"), "two values"),
     ],

@@ -119,6 +119,7 @@ def test_a_symmetric_form_gives_a_symmetric_matrix(case):
     assert_close(matrix, matrix.T, RTOL)
 
 
+@pytest.mark.long
 @settings(max_examples=15)
 @given(cases())
 def test_it_commutes_with_a_linear_change_of_unknowns(case):

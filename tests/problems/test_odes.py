@@ -249,9 +249,12 @@ def test_a_resumed_run_has_all_its_states(tmp_path, keep):
 
 def test_a_run_with_other_rates_is_not_resumed(tmp_path):
     w = state()
-    Problem(None, odes={w: 1 - w}).solve(T=1, dt=0.5, output=tmp_path)
+    u = Function(w.space, "u")
+    F = (u - w) * TestFunction(u) * dx
+    Problem(F, odes={w: 1 - w}).solve(T=1, dt=0.5, output=tmp_path)
     with pytest.raises(VemError, match="resume"):
-        Problem(None, odes={w: 2 - w}, initial={w: 0}).solve(T=2, dt=0.5, output=tmp_path, resume=True)
+        Problem(F, odes={w: 2 - w}).solve(T=2, dt=0.5, output=tmp_path, resume=True)
+    assert w.values == pytest.approx(1 - np.exp(-1))
 
 
 def test_a_field_that_was_not_kept_says_so():

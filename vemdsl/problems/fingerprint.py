@@ -63,9 +63,16 @@ class Fingerprint(TypedDict):
 
 def fingerprint_of(problem: CompiledProblem, start: Array, T: float) -> Fingerprint:
     """What the problem does at some states, which unlike its text does not change with names or with versions."""
-    system, constraints = problem.system, problem.constraints
-    first, size = problem.initial(0.0, start), system.whole.size
-    system.show_states(0.5 + _pattern(size, 0) / 4)
+    system, first, held = problem.system, problem.initial(0.0, start), problem.system.values()
+    system.show_states(0.5 + _pattern(len(held), 0) / 4)
+    try:
+        return _fingerprint(problem, first, T)
+    finally:
+        system.show_states(held)
+
+
+def _fingerprint(problem: CompiledProblem, first: Array, T: float) -> Fingerprint:
+    system, constraints, size = problem.system, problem.constraints, len(first)
     boundary = [_digest(constraints.values(part * T)) for part, _ in STATES]
     if constraints.limits:
         boundary += [_digest(constraints.limits.at(part * T).ravel()) for part, _ in STATES]

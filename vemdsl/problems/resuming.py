@@ -54,6 +54,7 @@ def open_output(
                 raise VemError(f"The run in {store.folder} was saved by Solution.save, so it cannot be resumed.")
             arrays = store.arrays(store.index["state"])
             state = state_of(arrays)
+            store.frames()  # which refuses a file that is cut off
             fingerprint = _checked(problem, kept, store, state)
         if bool(T) != bool(fingerprint["until"]):
             kinds = ("in time", "steady") if T else ("steady", "in time")
