@@ -109,6 +109,7 @@ def neo_hookean_reference(mu=1, lam=4):
     return forces[pulled.all("u^1")].sum(), 1 + top[0] - bottom[0]
 
 
+@pytest.mark.long
 def test_verification(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     demo = run_demo("verification", "--size", 16, "--mesh", "concave")

@@ -35,6 +35,7 @@ def test_every_constant_is_needed():
         names = [name for each in assigned for name in each.split(", ") if is_numeric(getattr(module, name))]
         constants |= {f"{path.parent.name}.{path.stem}.{name}" for name in names}
     for_speed = {
+        "linalg.block_eigenvalues.ITERATIONS",
         "linalg.layout.LONG",
         "linalg.layout.SMALLEST_SHARE",
         "linalg.schedule.ROWS",

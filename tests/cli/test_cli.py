@@ -86,6 +86,7 @@ def test_mistakes(run, line, code, message):
     assert given == code and message in text
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_installed_outside_the_checkout_the_spiral_leaves_a_picture_and_a_film(source, tmp_path):
     """The dependencies are this environment's, so nothing is downloaded."""

@@ -140,6 +140,7 @@ def test_it_commutes_with_a_linear_change_of_unknowns(case):
     assert_close(residual(a * s + b * e, c * s + d * e, a * q + b * r, c * q + d * r), expected, RTOL)
 
 
+@pytest.mark.long
 @settings(max_examples=15)
 @given(cases())
 def test_the_jacobian_is_exact(case):

@@ -68,7 +68,6 @@ def iterated(*arguments, **options):
 
 @pytest.mark.needs("linalg.block_eigenvalues.ACCURACY", 1e-2)
 @pytest.mark.needs("linalg.block_eigenvalues.ROUNDS", 1)
-@pytest.mark.needs("linalg.block_eigenvalues.ITERATIONS", 1)
 @pytest.mark.needs("linalg.block_eigenvalues.MOST_VECTORS", 4)
 def test_the_iteration_in_space_finds_every_copy():
     *_, a, m, bc = laplacian(meshes.cubes(11))

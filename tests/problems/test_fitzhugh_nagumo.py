@@ -31,6 +31,7 @@ def test_the_tolerance_bounds_the_error_in_the_spirals_hard_first_step(nonlinear
     assert_close(solution[w][-1], exact[w][-1], tol)
 
 
+@pytest.mark.long
 def test_the_spiral_at_full_size_has_the_reference_integrals():
     problem, v, _ = fitzhugh_nagumo(meshes.voronoi(128**2), example=3)
     solution = problem.solve(T=2, dt=1 / 200, save_every=0.1)

@@ -36,6 +36,7 @@ def test_activation_times_are_interpolated_within_steps_and_land_on_events():
     assert np.isnan(never.function.values).all()
 
 
+@pytest.mark.long
 def test_conduction_speeds_are_as_the_roots_of_the_conductivities():
     """A front of v (1 − v)(v − a) has the speed (1 − 2a) √(D / 2). The mesh is the same for both."""
     V, speeds = VEMSpace(meshes.voronoi(240, box=(0, 0, 48, 5)), order=2), []

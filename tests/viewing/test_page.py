@@ -56,6 +56,7 @@ def test_the_page_has_a_slider_for_all_the_frames(solution):
     assert 'max="10"' in document
 
 
+@pytest.mark.long
 def test_a_notebook_shows_plots_inline():
     cells = [
         "from vemdsl import *\nu = Function(VEMSpace(meshes.concave(3)), 'u')\nq = TestFunction(u)\n"

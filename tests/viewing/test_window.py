@@ -135,6 +135,7 @@ def test_the_slider_the_keys_and_a_click(screen, solution):
         program.kill()
 
 
+@pytest.mark.long
 def test_the_clipping_plane_is_dragged_and_its_section_clicked(screen):
     solution = fitzhugh_nagumo(meshes.cubes(5), example=1)[0].solve(T=0.02, dt=0.01)
     solution.save("run")
@@ -155,5 +156,6 @@ def test_the_clipping_plane_is_dragged_and_its_section_clicked(screen):
         program.kill()
 
 
+@pytest.mark.long
 def test_a_live_window_opens_and_the_run_outlives_it(screen):
     assert output_of(start_python(LIVE, **screen)).split() == ["1", "0", "0.3"]
