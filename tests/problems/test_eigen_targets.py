@@ -82,3 +82,10 @@ def test_the_iteration_finds_the_rigid_motions_of_a_free_body():
     u, q, _, m, _ = laplacian(meshes.cubes(6), shape=3)
     values, _ = iterated((inner(sym(grad(u)), sym(grad(q))) + div(u) * div(q)) * dx, m, count=7)
     assert np.abs(values[:6]).max() < 1e-8 and values[6] > 1
+
+
+def test_an_imaginary_spectrum_has_no_lowest_values():
+    V = VEMSpace(meshes.voronoi(30), 2)
+    u, q = TrialFunction(V), TestFunction(V)
+    with pytest.warns(VemWarning, match="imaginary axis.*near="):
+        eigensolve(u.dx(0) * q * dx, (dot(grad(u), grad(q)) + u * q) * dx, DirichletBC(V, 0), count=2)

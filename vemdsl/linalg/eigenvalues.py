@@ -193,6 +193,12 @@ def is_symmetric(matrix: SparsePlusLowRank) -> bool:
     return bool((np.abs(matrix @ vector - matrix.T @ vector) <= NOISE * _row_sizes(matrix)).all())
 
 
+def is_mostly_skew(matrix: SparsePlusLowRank) -> bool:
+    """Whether the skew part of a matrix is larger than its symmetric part."""
+    vector = np.random.default_rng(0).uniform(-1, 1, matrix.shape[0])
+    return bool((matrix @ vector) @ (matrix.T @ vector) < 0)
+
+
 def _normalised(vectors: Array, M: SparsePlusLowRank, distances: Array) -> Array:
     """The vectors, scaled to |m(u, u)| = 1, and made orthogonal where they share an eigenvalue."""
     for j in range(vectors.shape[1]):

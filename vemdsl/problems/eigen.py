@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.arguments import known_options, real_number, whole_number
 from .._core.arrays import Array
-from .._core.errors import FormError, SolverError, VemError
+from .._core.errors import FormError, SolverError, VemError, warn
 from .._core.host import solving
 from .._core.limits import within_limits
 from .._core.stats import note_fallback
@@ -18,7 +18,7 @@ from ..language.forms import Form, as_form
 from ..language.functions import expression_of
 from ..language.terminals import Coefficient
 from ..linalg.block_eigenvalues import iterated_eigenpairs, suits_iteration
-from ..linalg.eigenvalues import lowest_eigenpairs, scale_of_lowest, shift_below
+from ..linalg.eigenvalues import is_mostly_skew, lowest_eigenpairs, scale_of_lowest, shift_below
 from ..linalg.layout import Layout
 from ..linalg.lowrank import SparsePlusLowRank
 from ..linalg.multigrid import Multigrid
@@ -75,11 +75,17 @@ def eigensolve(
         A, M = (
             finite_result(side, side.matrix) for side in (paired_assembler(form, both, unknowns) for form in (a, m))
         )
+        is_unordered = target is None and is_mostly_skew(constraints.restricted(A)) and not is_mostly_skew(M)
         A, M = constraints.decoupled(A), constraints.restricted(M)
         try:
             values, vectors = _eigenpairs(A, M, unknowns, count, target)
         except Breakdown as breakdown:
             raise SolverError(why_linear_solve_failed(breakdown.result, unknowns, is_linear=True)) from None
+    if is_unordered:
+        warn(
+            "The form a is mostly skew, so its eigenvalues lie along the imaginary axis, and those with the lowest "
+            "real parts may be missed or be errors of the mesh. Say which you want with near=, as in near=2j."
+        )
     functions, dtype = [], complex if np.iscomplexobj(vectors) else float
     places = Layout([unknown.space.num_dofs for unknown in unknowns]).slices
     for number, vector in enumerate(vectors.T):
