@@ -44,6 +44,7 @@ def test_every_constant_is_needed():
         "linalg.layout_compiled.BLOCK",
         "linalg.multifrontal.NARROW",
         "linalg.multifrontal.PANEL",
+        "nonlinear.anderson.WIDEST_ROWS",
         "systems.step_errors.WATCHED",
         "timestepping.pulses.WINDOW",
     }  # which change nothing but speed and rounding, and which the benchmarks need

@@ -25,6 +25,7 @@ from .tolerance import Tolerance
 SAFETY = 2  # by which the next iteration may do worse than the last two did
 MOST_ITERATIONS = 60
 REBUILD_COST = 60  # of a preconditioner, in iterations
+WIDEST_ROWS = 40  # entries; beyond, as on Voronoi polyhedra, the kernels are quicker than a product with the matrix
 LONGEST_REST = 16  # solves that are left to slower iterations, after this one has failed again and again
 
 
@@ -94,7 +95,8 @@ class Anderson:
         self._tolerance.calibrate(preconditioner.inverse, matrix, u, equation.earlier_terms(u))
         built = Linearisation(u, equation.base, equation.times, equation.shift, self._is_strict)
         self._kept, self.memory = (matrix, preconditioner), self.memory._replace(built=built)
-        self._coefficients = (read := equation.coefficients(u)) and [array.copy() for array in read]
+        read = equation.coefficients(u) if matrix.sparse.nnz <= WIDEST_ROWS * len(u) else None
+        self._coefficients = read and [array.copy() for array in read]
         return preconditioner.rate
 
     def _has_matrix_of(self, equation: Equation, u: Array) -> bool:
