@@ -1,4 +1,4 @@
-"""The problems of the runs in tests/data/run-fingerprint-*, whose fingerprints have older versions."""
+"""The problems of some of the runs in tests/data."""
 
 import sympy
 from support import a_h, m_h
@@ -36,3 +36,11 @@ def transcendental(name, rate=3, scale=1):
     else:
         F = m_h(Dt(u), q) + a_h(u, q) + (sympy.exp(Pi0(u)) * wave - Pi0(source)) * Pi0(q) * dx
     return Problem(F + wave * q * ds("right"), DirichletBC(u, wave, on="left"), {u: wave})
+
+
+def with_states():
+    """That of run-version-2-states, whose frames hold p alone."""
+    u = Function(VEMSpace(meshes.concave(2)), "u")
+    w, p, q = Function(u.space, "w"), Function(QuadratureSpace(u.space.mesh, 4), "p"), TestFunction(u)
+    F = ((Dt(u) + p) * q + dot(grad(u), grad(q))) * dx
+    return Problem(F, initial={u: x, w: 0, p: 0}, odes={u: -w, w: u - w}, updates={p: t * x * y})

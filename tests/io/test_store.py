@@ -131,6 +131,15 @@ def test_a_run_stored_in_format_version_two_still_opens():
     assert stored.function("part", 0).space.region == "west" and stored.function("periodic", 0).space.periodic == ("x",)
 
 
+def test_a_stored_run_with_states_still_opens_and_resumes(tmp_path):
+    shutil.copytree(ROOT / "tests" / "data" / "run-version-2-states", tmp_path / "run")
+    assert errornorm(load(tmp_path / "run").function("p"), 0.2 * x * y) < 1e-14
+    resumed, whole = stored_runs.with_states(), stored_runs.with_states()
+    resumed.solve(T=0.4, dt=0.1, keep="p", output=tmp_path / "run", resume=True)
+    whole.solve(T=0.4, dt=0.1)
+    assert resumed.unknown("w").values == pytest.approx(whole.unknown("w").values, abs=1e-8)
+
+
 @pytest.mark.parametrize("scheme", ["backward-euler", "crank-nicolson", "bdf2", "sdirk3", "imex"])
 def test_a_finished_run_can_be_extended(tmp_path, monkeypatch, scheme):
     monkeypatch.setenv("VEMDSL_BACKEND", "numpy")  # or it could change between the runs, and round in another way
