@@ -61,6 +61,7 @@ def test_the_contents_list_every_page():
     assert set(MANUAL.glob("*/*.md")) <= listed
 
 
+@pytest.mark.long
 def test_the_manual_builds_with_every_name_and_every_demo(tmp_path):
     pytest.importorskip("mkdocs")
     command = [sys.executable, "-m", "mkdocs", "build", "-f", ROOT / "docs" / "mkdocs.yml", "-d", tmp_path]

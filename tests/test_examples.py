@@ -42,6 +42,7 @@ def test_every_public_function_and_class_lists_its_parameters_and_has_an_example
     assert not lacking
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda path: path.stem)
 def test_an_extension_works_from_one_file(path, tmp_path):
     """Each example asserts its own results. It has a process to itself, as it registers what it defines."""

@@ -174,6 +174,7 @@ def test_signs_are_spelt_only_where_they_are_lacking():
     assert not {each for each in signs if "\\" in spelt(each, "ascii")}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
 def test_the_command_on_a_legacy_code_page(encoding, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -321,6 +322,7 @@ print([name for name, value in state().items() if value != before[name]])
 """
 
 
+@pytest.mark.long
 def test_solving_saving_and_drawing_leave_the_process_as_it_was(tmp_path):
     process = start_python(GLOBAL_STATE, FOLDER=tmp_path, VEMDSL_BACKEND="numpy")
     out, err = process.communicate(timeout=300)

@@ -62,6 +62,7 @@ def test_the_divergence_theorem_holds_for_broken_fields(seed, dim):
     assert through == pytest.approx(assemble(div(weight * v) * dx), abs=1e-10)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_nonlinear_flux_has_the_right_jacobian_in_both_back_ends(dim):
     mesh = hanging() if dim == 2 else SOLIDS["concave"](1)

@@ -162,6 +162,7 @@ KINKS = [
 ]
 
 
+@pytest.mark.long
 @given(polygons(), st.sampled_from(KINKS), st.sampled_from([1, 2]), st.integers(0, 99))
 def test_a_continuous_residual_stays_continuous(corners, flux, order, seed):
     """Halving towards the largest change along a path would leave a jump as it is."""

@@ -72,6 +72,7 @@ def test_a_function_interpolates_itself_and_only_polynomials_escape_the_stabilis
     assert V.num_dofs - rank == (k + 1) * (k + 2) // 2 * V.element.components
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("family", "k"), SECOND)
 def test_both_printers_and_the_jacobian(family, k):
     u = Function(VEMSpace(meshes.concave(2), k, family=family), "u")

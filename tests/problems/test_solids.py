@@ -15,6 +15,7 @@ def steady(V, form):
     return Problem(form(u, TestFunction(u)), bcs=[DirichletBC(u, 0)]), u
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("family", "k", "sizes"),
     [("voronoi", 1, (4, 6, 9)), ("voronoi", 2, (2, 3, 5)), ("concave", 2, (2, 3, 4)), ("cubes", 3, (2, 3, 4))],

@@ -70,6 +70,7 @@ def test_newton_converges_quadratically_in_plastic_flow():
     assert 0.2 < (p.values > 0).mean() < 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("spelling", RETURNS)
 def test_newton_converges_in_perfect_plasticity_on_polygons(spelling):
     def bcs(u):

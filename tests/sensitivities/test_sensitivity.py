@@ -60,6 +60,7 @@ def test_a_nonlinear_nonlocal_problem_with_controls_everywhere():
     assert_gradients(J, Problem(F + c * u * q * ds, bc), [c, wind, g], time=2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_run_with_an_event_and_moving_boundary_values(scheme):
     (u, q), D, c = field(), Constant(0.3, "D"), Constant(0.5, "c")
@@ -115,6 +116,7 @@ def test_steps_that_are_chosen_to_a_tolerance():
     assert sensitivity(u * dx, problem, [k], T=1, scheme="sdirk3")[1] == pytest.approx([-np.exp(-2)], rel=1e-3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scheme, dt", [("bdf2", 0.01), ("generalized-alpha", 0.01), ("sdirk3", None)])
 def test_checkpoints_change_no_gradient(scheme, dt, monkeypatch):
     (u, q), D = field(), Constant(0.3, "D")

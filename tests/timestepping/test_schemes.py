@@ -141,6 +141,7 @@ def test_chosen_steps_find_a_short_pulse_a_jump_and_an_event(u):
     assert u.values == pytest.approx(2, rel=1e-5)
 
 
+@pytest.mark.long
 def test_chosen_steps_stop_at_a_blow_up(u):
     with pytest.raises(SolverError, match="blows up") as caught:
         Problem(heat(u, u**2), initial={u: 1}).solve(T=2, scheme="sdirk3", time_tol=1e-4)

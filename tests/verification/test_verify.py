@@ -38,6 +38,7 @@ def test_the_third_script_of_the_design():
     assert report.rates[v]["L2"][-1] == pytest.approx(3, abs=0.3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("k", [1, 2, 3])
 @pytest.mark.parametrize("name", ["voronoi", "concave", "distorted"])
 def test_the_papers_theorem_in_space(name, k):

@@ -12,6 +12,7 @@ def lengths(segments):
     return np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
 
 
+@pytest.mark.long
 @given(polygons())
 def test_any_polygon_has_its_area_and_its_edges_and_its_polynomials(corners):
     u, shape = Function(VEMSpace(one_cell(corners), 3)).interpolate(x**3 - y), shapely.Polygon(corners)

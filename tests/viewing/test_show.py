@@ -80,6 +80,7 @@ def test_a_strip_has_a_panel_for_each_time(solution, renderer):
     assert np.count_nonzero(np.diff(1 * is_coloured) > 0) == 3 + 1
 
 
+@pytest.mark.long
 def test_awkward_things_draw(renderer):
     mesh = meshes.concave(2).tag_cells("$\\frac$ <|>", x < 0.5)
     u = Function(VEMSpace(mesh), "$\\frac$").interpolate(x)

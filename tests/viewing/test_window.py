@@ -98,6 +98,7 @@ def state_after(program, screen, events, condition):
     pytest.fail(f"after {events}, the window stays at {state}")
 
 
+@pytest.mark.long
 def test_the_slider_the_keys_and_a_click(screen, solution):
     solution.save("run")
     program = start_python(PROGRAM, **screen)
