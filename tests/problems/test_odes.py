@@ -290,6 +290,9 @@ def test_bad_input():
         "strang": lambda: problem.solve(T=1, dt=1, splitting="strange"),
         "substeps": lambda: problem.solve(T=1, dt=1, substeps=0),
         "'u'": lambda: problem.solve(T=1, dt=1, keep="u"),
+        "no adjoint of odes": lambda: sensitivity(v * dx, problem, [w], T=1, dt=1),
+        "no estimator": lambda: estimate(Problem(v * q * dx, updates={w: v})),
+        "with updates": lambda: manufacture(Problem(v * q * dx, updates={w: v}), {v: x, w: x}),
         "equations=": lambda: manufacture(problem, {v: x, w: y}, {v: Dt(v)}),
     }
     for message, case in cases.items():

@@ -106,9 +106,11 @@ def interpolate_into(function: Function, value: Value) -> Function:
     """Do the work of `Function.interpolate`, and keep `value` as the function's recipe for other meshes."""
     data = function.data
     data.values[:] = interpolate(value, function.space, f"The value for {function.name}")
-    # A value with fields in it is tied to their mesh, and would keep them alive.
-    is_tied = not is_point_function(value) and as_tensor(value).find((Field, Integral))
-    data.recipe = None if is_tied else value if is_point_function(value) else as_tensor(value).result()
+    if is_point_function(value):
+        data.recipe = value
+    else:  # a value with fields in it is tied to their mesh, and would keep them alive
+        tensor = as_tensor(value)
+        data.recipe = None if tensor.find((Field, Integral)) else tensor.result()
     return function
 
 

@@ -150,21 +150,21 @@ class _Translation:
     """Myokit's model as a `cell`. The potential may be a state, or a linear function of one, whose place it takes."""
 
     def __init__(self, model: Any, potential: Any, V: Space) -> None:
-        self._model, self._state = model, potential if potential.is_state() else _only_state(potential)
+        self._state = potential if potential.is_state() else _only_state(potential)
         self._silent = _stimuli(model, self._state)
         self._per_ms, millivolts = 1 / _known_factor(model.time(), "ms"), _known_factor(potential, "mV")
         at_zero, at_one = (millivolts * each for each in _line(potential, self._state))
-        self._offset, self._scale = at_zero, at_one - at_zero
+        scale = at_one - at_zero
         states, values = list(model.states()), model.initial_values(as_floats=True)
         names = {each: (potential if each is self._state else each).qname() for each in states}
         initial = {names[each]: value for each, value in zip(states, values, strict=True)}
-        initial[potential.qname()] = self._offset + self._scale * initial[potential.qname()]
+        initial[potential.qname()] = at_zero + scale * initial[potential.qname()]
         literals = (each for each in _used(states, self._silent) if each.is_literal())
         self.cell = CellModel(V, potential.qname(), initial, {each.qname(): each.eval() for each in literals})
         self._known: dict[Any, Expr] = {each: self.cell.states[names[each]] for each in states}
-        self._known[self._state] = (self.cell.potential - _tidy(self._offset)) / _tidy(self._scale)
+        self._known[self._state] = (self.cell.potential - _tidy(at_zero)) / _tidy(scale)
         self._rates: dict[Any, Expr] = {}
-        factors = {each: _tidy(self._per_ms * (self._scale if each is self._state else 1)) for each in states}
+        factors = {each: _tidy(self._per_ms * (scale if each is self._state else 1)) for each in states}
         self.cell.define({names[each]: factors[each] * self._rate(each) for each in states})
 
     def _rate(self, state: Any) -> Expr:

@@ -74,10 +74,8 @@ def finished(
 ) -> tuple[Array, Array]:
     """Eigenpairs of matrices of some type, normalised, and real if no imaginary part exceeds the `gap`."""
     if (np.abs(values.imag) <= gap).all():
-        if dtype.kind != "c":
-            vectors = np.where(
-                values.imag < 0, vectors.imag, vectors.real
-            )  # rounding can split a double one into a pair
+        if dtype.kind != "c":  # rounding can split a double eigenvalue into a pair
+            vectors = np.where(values.imag < 0, vectors.imag, vectors.real)
         values = values.real
     return values, _normalised(vectors, M, values - shift)
 

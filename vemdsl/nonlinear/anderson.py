@@ -119,13 +119,14 @@ class Anderson:
         amplification = 1 / (1 - preconditioner.rate)  # how much larger than the defect an error may be
         mixer, errors, sizes, boundary = self._mixer, [], layout.largest(u), equation.constraints.held(u)
         allowed = tolerance.allowed(sizes).tolist()  # short lists are quicker than arrays
-        first, is_linear = (u, equation.residual(u)), self._has_matrix_of(equation, u)
+        residual = first_residual = equation.residual(u)
+        guess, is_linear = u, self._has_matrix_of(equation, u)
         for iteration in range(1, MOST_ITERATIONS + 1):
             if iteration > 1 and is_linear:
                 with timed("residuals"):
-                    residual = first[1] + matrix @ (u - first[0])
-            else:
-                residual = equation.residual(u) if iteration > 1 else first[1]
+                    residual = first_residual + matrix @ (u - guess)
+            elif iteration > 1:
+                residual = equation.residual(u)
             with timed("linear solves"):
                 defect = preconditioner.inverse(residual)
             defects = layout.largest(defect).tolist()

@@ -229,7 +229,6 @@ class Problem:
         time = real_number(time, "time")
         if time and T is not None:
             raise VemError("time= is the value of t in a steady solve. A run with an end time T starts at t = 0.")
-        linear_solver = linear_solver_for(system.unknowns, linear)
         callbacks = Callbacks(checked_callbacks(callback), system, problem.expressions, problem.tags)
         recorders = checked_recorders(record)
         kept = kept_fields(system, keep)
@@ -243,7 +242,7 @@ class Problem:
                     )
                 if self.odes or not system.unknowns:
                     raise VemError("A problem with odes, or with no form, has no steady solve. Give T and dt.")
-                solver = NonlinearSolver(linear_solver, nonlinear, tol)
+                solver = NonlinearSolver(linear_solver_for(system.unknowns, linear), nonlinear, tol)
                 with open_output(problem, kept, start, 0.0, output, resume, overwrite, subdivide) as (frames, state):
                     if state is None:
                         state, frames.iterations = _steady(problem, solver, start, time)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -202,16 +202,21 @@ def _nodes_in(space: Space, region: Region) -> Indices:
         return np.outer(is_in, is_value)
 
     nodes = np.flatnonzero(np.abs(space.interpolate(ones, 2 * space.order) - 1) < ROUNDING)
-    if region.tags and all(tag in mesh.cell_tags and tag not in mesh.boundary_tags for tag in region.tags):
-        cells = cells_in(mesh, region)
-        own = [space.dofs(group)[rows] for group, _, rows in mesh.locator.by_group(cells[space.covers(cells)])]
-        nodes = nodes[np.isin(nodes, np.concatenate([np.zeros(0, int), *(each.ravel() for each in own)]))]
-    elif region.tags:
-        own = []
-        for facets in facets_at(mesh, boundary_slots(space, region)) if space.element.conditions else ():
-            found = space.local(facets.group).boundary_functionals("value", facets.rows, facets.sides)
-            own.append(space.dofs(facets.group)[facets.rows[:, None, None], found.dofs])
-        nodes = nodes[np.isin(nodes, np.concatenate([np.zeros(0, int), *(each.ravel() for each in own)]))]
+    if region.tags:
+        tagged = (each.ravel() for each in _tagged_nodes(space, region))
+        nodes = nodes[np.isin(nodes, np.concatenate([np.zeros(0, int), *tagged]))]
     if not nodes.size:
         raise VemError(f"The region {region} of Bounds selects no node of {space}. For x = a, write near(x, a).")
     return nodes
+
+
+def _tagged_nodes(space: Space, region: Region) -> Iterator[Indices]:
+    """The nodes of the cells or of the facets that have a region's tags, in batches."""
+    mesh = space.mesh
+    if all(tag in mesh.cell_tags and tag not in mesh.boundary_tags for tag in region.tags):
+        cells = cells_in(mesh, region)
+        yield from (space.dofs(group)[rows] for group, _, rows in mesh.locator.by_group(cells[space.covers(cells)]))
+    elif space.element.conditions:
+        for facets in facets_at(mesh, boundary_slots(space, region)):
+            found = space.local(facets.group).boundary_functionals("value", facets.rows, facets.sides)
+            yield space.dofs(facets.group)[facets.rows[:, None, None], found.dofs]

@@ -161,14 +161,17 @@ class System:
         self, state: State, shift: float, lagged: bool, only_rates: bool = False, gain: float = 1
     ) -> SparsePlusLowRank:
         """∂F/∂u + shift ∂F/∂u̇ + gain shift² ∂F/∂ü, or if `lagged` the part of it that Picard's iteration keeps."""
-        self._shifts[1].value, self._shifts[2].value = shift, gain * shift**2
+        self._set_shifts(shift, gain)
         assembler = self._assembler(lagged, only_rates)
         return assembler.remembered(state, assembler.matrix)
 
     def coefficients(self, state: State, shift: float, gain: float) -> list[Array]:
         """All that the Jacobian depends on."""
-        self._shifts[1].value, self._shifts[2].value = shift, gain * shift**2
+        self._set_shifts(shift, gain)
         return self._assembler(False, False).inputs(state)
+
+    def _set_shifts(self, shift: float, gain: float) -> None:
+        self._shifts[1].value, self._shifts[2].value = shift, gain * shift**2
 
     @cached_property
     def is_affine(self) -> bool:

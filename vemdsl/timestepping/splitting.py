@@ -83,12 +83,11 @@ class SplitStepper(Stepper):
         u, history, size, iterations = state.u, state.history, self.system.stepped.size, 0
         step = Step(self.system, self.constraints, self.solver, history, state.time, end, length)
         result = NonlinearResult(Reason.EXACT, u, equation=Equation(self.system, self.constraints, end, 0.0, u))
-        for share, last in ((before, state.time + before * length), (None, end), (after, end)):
-            if share is None:
-                for number in range(self.substeps if self.odes else 0):
-                    assert self.odes is not None
+        for share, last, follows_rates in ((before, state.time + before * length, False), (after, end, True)):
+            if follows_rates and self.odes:
+                for number in range(self.substeps):
                     u = self.odes.step(u, state.time + number * length / self.substeps, length / self.substeps, order)
-            elif share and self.system.unknowns:
+            if share and self.system.unknowns:
                 note_use("scheme", name)
                 self.system.show_states(u)
                 history = history.moved_to(u[:size].copy())

@@ -16,8 +16,7 @@ from numba.core import cgutils
 
 from ..ir import ELEMENTARY
 from . import runtime_numba
-from .elementary import Numbers, Operand
-from .elementary import exprel as _exprel
+from .elementary import Numbers, Operand, exprel  # noqa: F401
 from .interleaving import LANES
 from .lanes import VECTOR, ArrayOperand, Code, operation
 
@@ -37,7 +36,6 @@ def _lifted(emit: Callable[..., list[ir.Value]]) -> Function:
 _NAMES = *ELEMENTARY, "lgamma", "atan2", "sqrt", "absolute", "floor", "maximum", "minimum", "guarded"
 _FUNCTIONS = {name: _lifted(getattr(runtime_numba, name)) for name in _NAMES}
 globals().update(_FUNCTIONS)
-exprel = _exprel
 
 
 def where(condition: Numbers, a: Operand, b: Operand) -> Numbers:

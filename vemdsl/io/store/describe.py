@@ -83,9 +83,12 @@ def _describe(space: Space) -> Json:
 
 def version_for(fields: Sequence[Coefficient]) -> int:
     """The oldest version of the format that can describe some fields."""
-    spaces = [_describe(data.space) for data in fields]
-    is_new = (len(each) > 4 or (each["family"] == Discontinuous.family and each["periodic"]) for each in spaces)
-    return 2 if any(is_new) else 1
+
+    def is_new(space: Space) -> bool:
+        is_periodic_polynomial = isinstance(space, PolynomialSpace) and bool(space.periodic)
+        return space.is_complex or bool(space.part) or isinstance(space, QuadratureSpace) or is_periodic_polynomial
+
+    return 2 if any(is_new(data.space) for data in fields) else 1
 
 
 def _restore(space: Json, mesh: Mesh) -> Space:
