@@ -18,13 +18,13 @@ from .language.arguments import TestFunction, TrialFunction
 from .language.constants import Constant
 from .language.fenics import cofac, diff, nabla_div, nabla_grad, replace, transpose, variable
 from .language.form_operators import integral, stab
-from .language.forms import lhs, rhs
 from .language.functions import Function
 from .language.jumps import avg, jump, side
 from .language.measures import dP, dS, ds, dx
 from .language.operators import Dt, curl, div, grad, hessian, near, normal, where
 from .language.projectors import Pi0, PiGrad
 from .language.symbols import h, t, x, y, z
+from .language.trial_parts import lhs, rhs
 from .mesh.mesh import Mesh
 from .problems.eigen import eigensolve
 from .problems.events import Event

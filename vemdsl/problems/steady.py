@@ -17,9 +17,10 @@ from ..assembly.assembler import Assembler
 from ..assembly.finite import check_data, data_in
 from ..assembly.tags import members_of_tags
 from ..compiler.passes.check import check
-from ..language.forms import Equality, Form, lhs, replace_sources, rhs
+from ..language.forms import Equality, Form, replace_sources
 from ..language.functions import Function, expression_of, unknowns_of
 from ..language.terminals import Argument, Coefficient
+from ..language.trial_parts import lhs, rhs
 from ..linalg.lowrank import SparsePlusLowRank
 from ..linalg.results import Breakdown
 from ..linalg.solver import LinearSolver

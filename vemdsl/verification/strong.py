@@ -19,7 +19,7 @@ from ..compiler.passes.check import check, mesh_of
 from ..compiler.passes.separate import with_tests_outside
 from ..language import printing
 from ..language.fields import Field, field, is_role
-from ..language.forms import Equality, Form, Measure, as_form, lhs, rhs
+from ..language.forms import Equality, Form, Measure, as_form
 from ..language.functions import expression_of
 from ..language.halves import vanishes
 from ..language.linearity import Guarded, split_linear
@@ -32,6 +32,7 @@ from ..language.regions import Region
 from ..language.symbols import AXES, NORMAL
 from ..language.tensors import ScalarOrTensor, Tensor, as_tensor, object_array
 from ..language.terminals import Argument, Source, Terminal, function_of
+from ..language.trial_parts import lhs, rhs
 from ..mesh.tags import Tag
 from ..problems.problem import Problem
 
